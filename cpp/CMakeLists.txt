@@ -1,0 +1,57 @@
+cmake_minimum_required(VERSION 3.20...3.31)
+project(hybraid_core LANGUAGES CXX)
+
+option(HYBRAID_TESTS "Build the C++ tests" OFF)
+option(HYBRAID_SANITIZE "AddressSanitizer and UBSan, with warnings as errors" OFF)
+
+find_package(Eigen3 3.4 CONFIG QUIET)
+if(NOT Eigen3_FOUND)
+  find_package(Eigen3 3.4 CONFIG REQUIRED PATH_SUFFIXES cmeel.prefix/share/eigen3/cmake)
+endif()
+find_package(Threads REQUIRED)
+
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+
+add_library(hybraid_options INTERFACE)
+target_compile_features(hybraid_options INTERFACE cxx_std_17)
+target_include_directories(hybraid_options INTERFACE include)
+if(HYBRAID_SANITIZE)
+  set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+  target_compile_options(hybraid_options INTERFACE ${sanitizers} -Wall -Wextra -Wpedantic -Werror)
+  target_link_options(hybraid_options INTERFACE ${sanitizers})
+endif()
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
+file(GLOB kernels CONFIGURE_DEPENDS src/kernels/*.cpp)
+list(FILTER sources EXCLUDE REGEX "/src/kernels/[^/]*$")
+
+add_library(hybraid_core STATIC ${sources})
+target_link_libraries(hybraid_core PUBLIC hybraid_options Eigen3::Eigen Threads::Threads)
+
+# Every file in src/kernels compiles once per instruction set, into the namespace HYBRAID_ISA.
+function(add_kernels isa lanes)
+  add_library(hybraid_${isa} OBJECT ${kernels})
+  target_link_libraries(hybraid_${isa} PRIVATE hybraid_options)
+  target_compile_definitions(hybraid_${isa} PRIVATE HYBRAID_ISA=${isa} HYBRAID_LANES=${lanes})
+  target_compile_options(hybraid_${isa} PRIVATE ${ARGN})
+  target_sources(hybraid_core PRIVATE $<TARGET_OBJECTS:hybraid_${isa}>)
+endfunction()
+
+add_kernels(portable 2)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm")
+  target_compile_definitions(hybraid_options INTERFACE HYBRAID_X86)
+  add_kernels(avx2 4 -mavx2 -mfma -ffp-contract=fast)
+  add_kernels(avx512 8 -mavx512f -mavx512vl -mavx512dq -mfma -ffp-contract=fast)
+endif()
+
+if(HYBRAID_TESTS)
+  enable_testing()
+  file(GLOB tests CONFIGURE_DEPENDS tests/test_*.cpp)
+  foreach(test ${tests})
+    get_filename_component(name ${test} NAME_WE)
+    add_executable(${name} ${test} tests/main.cpp)
+    target_link_libraries(${name} PRIVATE hybraid_core)
+    add_test(NAME ${name} COMMAND ${name})
+  endforeach()
+endif()

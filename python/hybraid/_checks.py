@@ -1,0 +1,98 @@
+"""Argument checks whose errors give the rule, the value and the way out."""
+
+import difflib
+import math
+import numbers
+import operator
+import reprlib
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+RealArray = NDArray[np.float64]
+ComplexArray = NDArray[np.complex128]
+IndexArray = NDArray[np.int32]
+
+_T = TypeVar("_T")
+
+
+def real(name: str, value: Any) -> float:
+    """One finite real number."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a real number, but is {reprlib.repr(value)}")
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be finite, but is {number}")
+    return number
+
+
+def positive(name: str, value: Any) -> float:
+    number = real(name, value)
+    if number <= 0:
+        raise ValueError(f"{name} must be greater than 0, but is {number:g}")
+    return number
+
+
+def integer(name: str, value: Any, least: int | None = None) -> int:
+    if isinstance(value, bool | np.bool_) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, but is {reprlib.repr(value)}")
+    number = operator.index(value)
+    if least is not None and number < least:
+        raise ValueError(f"{name} must be at least {least}, but is {number}")
+    return number
+
+
+def instance(name: str, value: Any, kind: type[_T]) -> _T:
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must be a {kind.__name__}, but is {reprlib.repr(value)}")
+    return value
+
+
+def choice(name: str, value: Any, options: Iterable[str]) -> str:
+    """One of `options`, in any letter case."""
+    known = {option.lower(): option for option in options}
+    if isinstance(value, str) and value.lower() in known:
+        return known[value.lower()]
+    nearest = difflib.get_close_matches(str(value).lower(), known, n=1)
+    hint = f"; did you mean {known[nearest[0]]!r}?" if nearest else ""
+    listed = ", ".join(map(repr, known.values()))
+    raise ValueError(f"{name} must be one of {listed}, but is {reprlib.repr(value)}{hint}")
+
+
+def tolerance(value: Any, name: str = "tol") -> float:
+    number = positive(name, value)
+    if number >= 1:
+        raise ValueError(f"{name} must be below 1, but is {number:g}; 1e-6 is a usual choice")
+    return number
+
+
+def numeric_array(name: str, value: Any) -> NDArray[Any]:
+    """A finite array of float64 or complex128. It may be the caller's own: never write to it."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must be a regular array, but its rows differ in length") from None
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"{name} must be an array of numbers, but is {reprlib.repr(value)}")
+    array = array.astype(np.complex128 if array.dtype.kind == "c" else np.float64, copy=False)
+    finite = np.isfinite(array)
+    if not finite.all():
+        index = tuple(int(i) for i in np.unravel_index(np.argmin(finite), array.shape))
+        place = f"{name}{list(index)}" if index else "it"
+        raise ValueError(f"{name} must be finite, but {place} is {array[index]}")
+    return array
+
+
+def real_array(name: str, value: Any) -> RealArray:
+    """A finite array of float64. It may be the caller's own: never write to it."""
+    array = numeric_array(name, value)
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} must be real, but is complex: {reprlib.repr(value)}")
+    return array
