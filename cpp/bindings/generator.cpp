@@ -51,6 +51,10 @@ void bind(py::module_& m) {
       .def("values_at", &values_at, py::arg("time"), py::arg("derivative") = 0,
            py::arg("direction") = 1.0)
       .def(
+          "strengths_at",
+          [](const Generator& self, double time) { return to_array(self.curves.values_at(time)); },
+          py::arg("time"))
+      .def(
           "breakpoints",
           [](const Generator& self, double start, double stop) {
             return to_array(self.curves.breakpoints(start, stop));

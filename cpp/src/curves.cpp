@@ -50,6 +50,19 @@ void Curves::expand(int piece, double time, double* taylor) const {
   }
 }
 
+std::vector<double> Curves::values_at(double time, int derivative, double direction) const {
+  std::vector<double> values(count());
+  if (derivative >= order) return values;
+  double factorial = 1;
+  for (int k = 2; k <= derivative; ++k) factorial *= k;
+  for (int curve = 0; curve < count(); ++curve) {
+    double taylor[kMaxOrder];
+    expand(piece_at(curve, time, direction), time, taylor);
+    values[curve] = factorial * taylor[derivative];
+  }
+  return values;
+}
+
 std::vector<double> Curves::breakpoints(double from, double to) const {
   const double early = std::min(from, to), late = std::max(from, to);
   std::vector<double> times;

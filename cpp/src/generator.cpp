@@ -164,15 +164,7 @@ void Generator::values_at(double time, double* values, int derivative, double di
   } else {
     std::fill_n(values, base.size(), 0.0);
   }
-  if (derivative >= curves.order) return;
-  double factorial = 1;
-  for (int k = 2; k <= derivative; ++k) factorial *= k;
-  std::vector<double> strength(curves.count());
-  for (int curve = 0; curve < curves.count(); ++curve) {
-    double taylor[Curves::kMaxOrder];
-    curves.expand(curves.piece_at(curve, time, direction), time, taylor);
-    strength[curve] = factorial * taylor[derivative];
-  }
+  const std::vector<double> strength = curves.values_at(time, derivative, direction);
   for (const Term& term : terms) values[term.slot] += term.weight * strength[term.curve];
 }
 

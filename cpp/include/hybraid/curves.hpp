@@ -28,6 +28,9 @@ struct Curves {
   // Writes the `order` Taylor coefficients of a piece about `time`.
   void expand(int piece, double time, double* taylor) const;
 
+  // Every curve's value, or a derivative of it.
+  std::vector<double> values_at(double time, int derivative = 0, double direction = 1) const;
+
   // The knots strictly between two times at which any curve changes piece: ascending, distinct.
   std::vector<double> breakpoints(double from, double to) const;
 

@@ -1,0 +1,101 @@
+"""One time-dependent term of a Hamiltonian."""
+
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hybraid import _checks
+from hybraid.bdg._matrices import Matrix, read_antisymmetric, read_hermitian
+from hybraid.bdg._signal import read_signal
+from hybraid.bdg._table import Curves, Entries
+
+
+class Drive:
+    """The term ``f(t) * (h, delta)`` of a `Hamiltonian`.
+
+    Parameters
+    ----------
+    f : scipy.interpolate.PPoly or callable
+        A real function of time. Any SciPy spline is used exactly, with its own rule for
+        extrapolation. Another callable is fitted by piecewise polynomials before stepping, within
+        the run's tolerance.
+    h, delta : (N, N) dense or sparse matrices
+        Hermitian and antisymmetric. Either may be left out.
+    breakpoints : sequence of float
+        The times at which a callable has a kink or a jump, or a short pulse starts or ends. A
+        fit sees `f` only at its samples, so a narrow pulse that is not announced can be missed.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> Drive(np.sin, h=[[0, 1], [1, 0]])
+    <Drive on 2 orbitals: 2 entries of h, 0 of delta>
+    """
+
+    def __init__(
+        self,
+        f: Callable[[float], Any],
+        h: Any = None,
+        delta: Any = None,
+        breakpoints: ArrayLike = (),
+    ) -> None:
+        self._f = f
+        self._signal = read_signal(f, _checks.real_array("breakpoints", breakpoints).ravel())
+        self._h = None if h is None else read_hermitian("h", h)
+        self._delta = None if delta is None else read_antisymmetric("delta", delta)
+        sizes = [matrix.size for matrix in (self._h, self._delta) if matrix is not None]
+        if not sizes:
+            raise ValueError("a Drive needs h, delta or both, but has neither")
+        if sizes[0] != sizes[-1]:
+            raise ValueError(
+                f"h and delta must have one shape, but have {sizes[0]} and {sizes[1]} rows"
+            )
+        self._orbitals = sizes[0]
+
+    @property
+    def f(self) -> Callable[[float], Any]:
+        """The function of time."""
+        return self._f
+
+    @property
+    def h(self) -> Any:
+        """A sparse copy of the normal part, or None."""
+        return None if self._h is None else self._h.to_sparse()
+
+    @property
+    def delta(self) -> Any:
+        """A sparse copy of the pairing part, or None."""
+        return None if self._delta is None else self._delta.to_sparse()
+
+    def _rescaled(self, factor: float) -> "Drive":
+        """The drive with ``f(t / factor)``."""
+        return Drive(
+            lambda time: self._f(time / factor),
+            self.h,
+            self.delta,
+            factor * self._signal.breakpoints,
+        )
+
+    def __repr__(self) -> str:
+        h, delta = (0 if m is None else np.count_nonzero(m.value) for m in (self._h, self._delta))
+        return f"<Drive on {self._orbitals} orbitals: {h} entries of h, {delta} of delta>"
+
+
+def drives_of_table(orbitals: int, h: Entries, delta: Entries, curves: Curves) -> tuple[Drive, ...]:
+    """One `Drive` for each curve."""
+    from scipy.interpolate import PPoly
+
+    def matrix(entries: Entries, drive: int) -> Any:
+        _, *own = (array[entries.drive == drive] for array in entries)
+        return Matrix(orbitals, *own).to_sparse()
+
+    drives = []
+    for index, (first, last) in enumerate(itertools.pairwise(curves.first_piece)):
+        knots = curves.knots[first:last]
+        edges = np.append(knots, knots[-1] + (np.abs(knots).max() or 1))
+        f = PPoly(curves.coefficients[first:last, ::-1].T.copy(), edges)
+        drives.append(Drive(f, matrix(h, index), matrix(delta, index)))
+    return tuple(drives)

@@ -1,0 +1,165 @@
+"""A time-dependent quadratic Hamiltonian."""
+
+import copy
+import reprlib
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from hybraid import _checks, _core
+from hybraid.bdg._drive import Drive, drives_of_table
+from hybraid.bdg._matrices import Matrix, read_antisymmetric, read_hermitian
+from hybraid.bdg._signal import Function
+from hybraid.bdg._table import STATIC, Curves, Entries
+
+
+class Hamiltonian:
+    """``H = sum h_ab c+_a c_b + 1/2 sum (delta_ab c+_a c+_b + h.c.)``, plus its drives.
+
+    It is immutable, and keeps its own copy of every matrix. Units have hbar = 1.
+
+    Parameters
+    ----------
+    h : (N, N) dense or sparse matrix
+        Hermitian: on-site terms and hopping.
+    delta : (N, N) dense or sparse matrix, optional
+        Antisymmetric: pairing.
+    drives : sequence of Drive
+        Each adds ``f(t) * (h, delta)``.
+
+    Examples
+    --------
+    >>> H = Hamiltonian([[1.0]], drives=[Drive(lambda t: t, h=[[1.0]])])
+    >>> H.bdg(2).toarray().real
+    array([[ 3.,  0.],
+           [ 0., -3.]])
+    """
+
+    def __init__(self, h: Any, delta: Any = None, drives: Iterable[Drive] = ()) -> None:
+        normal = read_hermitian("h", h)
+        pairing = None if delta is None else read_antisymmetric("delta", delta)
+        if pairing is not None and pairing.size != normal.size:
+            raise ValueError(
+                f"h and delta must have one shape, but have {normal.size} and {pairing.size} rows"
+            )
+        if not isinstance(drives, Iterable):
+            raise TypeError(f"drives must be a list of Drive, but is {reprlib.repr(drives)}")
+        listed = tuple(drives)
+        for index, drive in enumerate(listed):
+            if _checks.instance(f"drives[{index}]", drive, Drive)._orbitals != normal.size:
+                raise ValueError(
+                    f"a drive's matrices must have h's {normal.size} rows, but those of "
+                    f"drives[{index}] have {drive._orbitals}"
+                )
+        fixed = all(drive._signal.holds_always for drive in listed)
+        self._orbitals = normal.size
+        self._h = _gather([normal, *(drive._h for drive in listed)])
+        self._delta = _gather([pairing, *(drive._delta for drive in listed)])
+        self._drives: tuple[Drive, ...] | None = listed
+        self._stretch = 1.0  # this Hamiltonian's time, over that of its drives
+        self._curves = self._curves_over(0, 0, 0) if fixed else None
+        self._assembled: tuple[object, _core.Generator] | None = None
+
+    @classmethod
+    def _from_table(
+        cls, orbitals: int, h: Entries, delta: Entries, curves: Curves
+    ) -> "Hamiltonian":
+        """Many drives at once, with no check of symmetry and no copy."""
+        self = cls.__new__(cls)
+        self._orbitals, self._h, self._delta, self._curves = orbitals, h, delta, curves
+        self._drives, self._stretch, self._assembled = None, 1.0, None
+        return self
+
+    @property
+    def orbitals(self) -> int:
+        """N, the number of fermion operators."""
+        return self._orbitals
+
+    @property
+    def drives(self) -> tuple[Drive, ...]:
+        """The time-dependent terms."""
+        if self._drives is not None and self._stretch == 1:
+            return self._drives
+        if self._drives is not None:
+            return tuple(drive._rescaled(self._stretch) for drive in self._drives)
+        assert self._curves is not None
+        return drives_of_table(self._orbitals, self._h, self._delta, self._curves)
+
+    def majorana(self, time: float = 0.0) -> Any:
+        """The real, antisymmetric, sparse 2N x 2N matrix A of ``H = (i/4) sum A_rs a_r a_s``.
+
+        Here ``a_2j = c_j + c+_j`` and ``a_2j+1 = -i (c_j - c+_j)``.
+        """
+        time = _checks.real("time", time)
+        generator = self._generator(time)
+        arrays = (generator.values_at(time), *generator.pattern())
+        return scipy.sparse.csr_matrix(arrays, shape=(generator.rows, generator.rows))
+
+    def bdg(self, time: float = 0.0) -> Any:
+        """The sparse 2N x 2N matrix ``[[h, delta], [delta^+, -h^T]]`` at a time."""
+        time = _checks.real("time", time)
+        strengths = np.append(self._generator(time).strengths_at(time), 1.0)  # STATIC is the last
+        h, delta = (
+            Matrix(self._orbitals, e.row, e.column, e.value * strengths[e.drive]).to_sparse()
+            for e in (self._h, self._delta)
+        )
+        h, delta = (h + h.conj().T) / 2, (delta - delta.T) / 2
+        return scipy.sparse.bmat([[h, delta], [delta.conj().T, -h.T]], format="csr")
+
+    def _rescaled(self, factor: float) -> "Hamiltonian":
+        """``H(t / factor)``."""
+        if factor == 1:
+            return self
+        other = copy.copy(self)
+        other._stretch *= factor
+        if self._curves is not None:
+            other._curves = self._curves.rescaled(factor)
+        return other
+
+    def _generator(
+        self, start: float, stop: float | None = None, tol: float = 1e-10
+    ) -> _core.Generator:
+        """A(t) between two times. Fitting moves no evolved unit vector by more than `tol`."""
+        early, late = sorted((start, start if stop is None else stop))
+        key = (early, late, tol) if self._curves is None else None
+        assembled = self._assembled
+        if assembled is None or assembled[0] != key:
+            curves = self._curves or self._curves_over(early, late, tol)
+            assembled = key, _core.Generator(self._orbitals, self._h, self._delta, *curves)
+            self._assembled = assembled
+        return assembled[1]
+
+    def _curves_over(self, early: float, late: float, tol: float) -> Curves:
+        signals = [drive._signal for drive in self._drives or ()]
+        early, late = early / self._stretch, late / self._stretch
+        fitted = np.array([*(isinstance(signal, Function) for signal in signals), False])
+        weight = sum(
+            np.bincount(e.row, np.abs(e.value) * fitted[e.drive], self._orbitals)
+            for e in (self._h, self._delta)
+        )
+        budget = tol / (self._stretch * float(np.max(weight)) or tol or 1)
+        probes = int(np.clip(2**18 // max(1, fitted.sum()), 128, 4096))
+        curves = [
+            signal.over(early, late, budget, probes)
+            if isinstance(signal, Function)
+            else signal.over(early, late)
+            for signal in signals
+        ]
+        return Curves.join(curves).rescaled(self._stretch)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_assembled": None}
+
+    def __repr__(self) -> str:
+        curves = self._curves
+        drives = len(self._drives or ()) if curves is None else len(curves.first_piece) - 1
+        return f"<Hamiltonian of {self._orbitals} orbitals with {drives} drives>"
+
+
+def _gather(matrices: list[Matrix | None]) -> Entries:
+    """The static matrix and then each drive's, as one list."""
+    return Entries.join(
+        [matrix.entries(drive) for drive, matrix in enumerate(matrices, STATIC) if matrix]
+    )

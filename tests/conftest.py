@@ -1,0 +1,18 @@
+import numpy as np
+import pytest
+
+from hybraid import _simd
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(2024)
+
+
+@pytest.fixture(params=_simd.supported_levels())
+def simd(request):
+    """Runs a test on each vectorized variant that this CPU has."""
+    before = _simd.active_level()
+    _simd.cap_level(request.param)
+    yield request.param
+    _simd.cap_level(before)
