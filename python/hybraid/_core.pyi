@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
@@ -48,3 +49,15 @@ class Generator:
 # Prediction
 
 # Pfaffians
+
+# Low modes
+
+class GapClosed(Exception): ...
+
+class Elimination:
+    def __init__(self, generator: Generator, admit: Callable[[int], None]) -> None: ...
+    def low_space(self, time: float, modes: int) -> tuple[bool, _Real, _Real, float, float]: ...
+    def transport(self, frame: _Real, times: _Real, tolerance: float) -> _Real: ...
+    def lowest_pairs(
+        self, time: float, count: int, admit: Callable[[int], None]
+    ) -> tuple[_Real, _Real]: ...

@@ -1,0 +1,44 @@
+// Dense algebra on a few long columns, and on the small matrices between them.
+#pragma once
+
+#include <Eigen/Core>
+#include <cstdint>
+
+namespace hybraid {
+
+// Row-major, so that a sweep over the sites of a tall matrix reads memory once and in order.
+using Matrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+
+// Reproducible entries, uniform in [-1, 1).
+Matrix random_columns(Eigen::Index rows, Eigen::Index columns, std::uint64_t seed);
+
+// x^T y
+Matrix overlap(const Matrix& x, const Matrix& y);
+
+// y += x * small, for distinct x and y
+void add_product(Matrix& y, const Matrix& x, const Matrix& small);
+
+// x = x * small, for a square `small`
+void transform(Matrix& x, const Matrix& small);
+
+// Removes from x its part along the orthonormal columns of `frame`.
+void project_out(const Matrix& frame, Matrix& x);
+
+// Gram-Schmidt's result, for columns however close to dependent.
+void orthonormalize(Matrix& x);
+
+// The orthogonal matrix nearest to a square one.
+Matrix polar_factor(const Matrix& square);
+
+// Ascending, with the eigenvectors as columns if they are asked for.
+Eigen::VectorXd symmetric_eigenvalues(const Matrix& symmetric, Matrix* vectors = nullptr);
+
+// An antisymmetric matrix a as independent pairs: with x and y the columns 2p and 2p + 1 of the
+// orthogonal `basis`, x^T a y = energies[p] >= 0, in ascending order.
+struct Pairs {
+  Matrix basis;
+  Eigen::VectorXd energies;
+};
+Pairs canonical_pairs(const Matrix& antisymmetric);
+
+}  // namespace hybraid

@@ -1,0 +1,144 @@
+"""The bottom of the instantaneous spectrum, and following it in time."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from hybraid import _checks, _core
+from hybraid._checks import ComplexArray, RealArray
+from hybraid._memory import require_memory
+from hybraid.bdg._basis import majorana_to_nambu
+from hybraid.bdg._hamiltonian import Hamiltonian
+
+_BYTES_PER_BLOCK = 136  # of both complex factors, with their indices
+
+
+class GapClosed(ValueError):
+    """No gap sets the modes apart from the other levels at ``time``."""
+
+    def __init__(self, message: str, time: float) -> None:
+        super().__init__(message)
+        self.time = time
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.args[0], self.time)
+
+
+class LowSpace(NamedTuple):
+    """The space of the lowest Majorana modes at one time."""
+
+    frame: RealArray  # (2N, modes), orthonormal
+    couplings: RealArray  # frame^T A frame
+    gap: float  # the lowest level outside, from above; infinite if there is none
+    gap_floor: float  # the same from below, by 4% at most
+
+
+def lowest_modes(H: Hamiltonian, count: int, time: float = 0.0) -> tuple[RealArray, ComplexArray]:
+    """The lowest quasiparticles: ``H.bdg(time) @ vectors == vectors * energies``.
+
+    The vectors and their particle-hole partners are orthonormal, also at zero energy and within
+    degenerate levels. Time and memory grow linearly with the length of a wire.
+
+    Parameters
+    ----------
+    H : Hamiltonian
+    count : int
+        How many, at most ``H.orbitals``.
+    time : float
+
+    Returns
+    -------
+    energies : (count,) array
+        Ascending, and not negative.
+    vectors : (2N, count) complex array
+        Nambu columns ``(u, v)``, of ``d+ = sum u_a c+_a + v_a c_a``.
+
+    Examples
+    --------
+    >>> energies, vectors = lowest_modes(Hamiltonian([[0, 1], [1, 3]]), 2)
+    >>> energies.round(4)
+    array([0.3028, 3.3028])
+    """
+    _checks.instance("H", H, Hamiltonian)
+    count, time = _checks.integer("count", count, least=0), _checks.real("time", time)
+    if count > H.orbitals:
+        raise ValueError(f"count must be at most the {H.orbitals} orbitals of H, but is {count}")
+    rows = 2 * H.orbitals
+    if count == 0:
+        return np.zeros(0), np.zeros((rows, 0), np.complex128)
+
+    def admit(columns: int) -> None:
+        require_memory(8.0 * rows * columns, f"finding {count} levels", "ask for fewer")
+
+    if H.orbitals < 8 * count + 16:
+        admit(6 * rows)
+        energies, pairs = _all_pairs(H.majorana(time).toarray())
+    else:
+        admit(10 * count + 44)
+        energies, pairs = eliminate(H._generator(time)).lowest_pairs(time, count, admit)
+    x, y = pairs[:, 0 : 2 * count : 2], pairs[:, 1 : 2 * count : 2]
+    return energies[:count], majorana_to_nambu(np.sqrt(0.5) * (x - 1j * y))
+
+
+def _all_pairs(a: RealArray) -> tuple[RealArray, RealArray]:
+    """Ascending levels ``x^T a y``, with x and y side by side in an orthogonal matrix."""
+    # The Hessenberg form is tridiagonal, so it couples even columns to odd ones alone.
+    tridiagonal, basis = scipy.linalg.hessenberg(a, calc_q=True)
+    below = np.diag(tridiagonal, -1)
+    block = np.diag(-below[0::2]) + np.diag(below[1::2], -1)
+    left, energies, right = scipy.linalg.svd(block, lapack_driver="gesvd")
+    pairs = np.empty_like(a)
+    pairs[:, 0::2] = basis[:, 0::2] @ left[:, ::-1]
+    pairs[:, 1::2] = basis[:, 1::2] @ right[::-1].T
+    return energies[::-1].copy(), pairs
+
+
+def eliminate(generator: _core.Generator) -> _core.Elimination:
+    """The symbolic part of a sparse factorization, which holds at all times."""
+
+    def admit(blocks: int) -> None:
+        require_memory(_BYTES_PER_BLOCK * blocks, "factorizing H", "use a smaller lattice")
+
+    return _core.Elimination(generator, admit)
+
+
+def low_space(H: Hamiltonian, modes: int, time: float = 0.0) -> LowSpace:
+    """Any orthonormal frame of the `modes` lowest Majorana modes. Raises `GapClosed`."""
+    modes, time = _checks.integer("modes", modes, least=2), _checks.real("time", time)
+    if modes % 2 or modes > 2 * H.orbitals:
+        raise ValueError(
+            f"modes must be even and at most twice the {H.orbitals} orbitals, but is {modes}"
+        )
+    require_memory(16.0 * H.orbitals * (2 * modes + 4), f"finding {modes} modes", "ask for fewer")
+    isolated, *space = eliminate(H._generator(time)).low_space(time, modes)
+    if not isolated:
+        raise gap_closed(H, modes, time)
+    return LowSpace(*space)
+
+
+def transport(H: Hamiltonian, frame: RealArray, times: Any, tol: float = 1e-8) -> RealArray:
+    """Carry a frame of the low space at ``times[0]`` along the path, with ``F^T dF/dt = 0``.
+
+    The times ascend or descend, and the result has the shape ``(len(times), 2N, modes)``. Where H
+    jumps, it holds the frame just before the jump. Raises `GapClosed`.
+    """
+    times = _checks.real_array("times", times)
+    require_memory(8.0 * len(times) * frame.size, "keeping the modes", "ask for fewer times")
+    plan = eliminate(H._generator(float(times[0]), float(times[-1])))
+    try:
+        return plan.transport(frame, times, tol)
+    except _core.GapClosed as closed:
+        raise gap_closed(H, frame.shape[1], closed.args[0]) from None
+
+
+def gap_closed(H: Hamiltonian, modes: int, time: float, place: str = "") -> GapClosed:
+    """The error for a closed gap, with the levels that show it."""
+    levels = lowest_modes(H, min(modes // 2 + 2, H.orbitals), time)[0]
+    return GapClosed(
+        f"a gap must set the {modes} modes apart from all other levels, but it closes, or the "
+        f"number of low modes changes, {place}at time {time:.6g}, where the lowest levels are "
+        f"{', '.join(f'{level:.3g}' for level in levels)}; check the number of modes, keep them "
+        "further apart, and keep trivial regions trivial",
+        time,
+    )
