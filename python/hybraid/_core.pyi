@@ -50,6 +50,19 @@ class Generator:
 
 # Pfaffians
 
+def real_pfaffians(
+    matrices: _Real, logarithmic: bool, tolerance: float, gemm: object, threads: int
+) -> int | tuple[_Real, _Real | bool]: ...
+def real_banded_pfaffian(
+    row_start: NDArray[np.int64], column: _Index, value: _Real, order: _Index, logarithmic: bool
+) -> tuple[_Real, _Real | bool]: ...
+def complex_pfaffians(
+    matrices: _Complex, logarithmic: bool, tolerance: float, gemm: object, threads: int
+) -> int | tuple[_Complex, _Real | bool]: ...
+def complex_banded_pfaffian(
+    row_start: NDArray[np.int64], column: _Index, value: _Complex, order: _Index, logarithmic: bool
+) -> tuple[_Complex, _Real | bool]: ...
+
 # Low modes
 
 class GapClosed(Exception): ...

@@ -1,0 +1,73 @@
+// What the dense and the banded elimination share, for real and complex numbers alike.
+//
+// One step takes a row r and a partner row q with the pivot r[q]. The pivot is a factor of the
+// Pfaffian, and what is left becomes a_ij + q_i t_j - t_i q_j, with the multipliers t = r / pivot.
+#pragma once
+
+#include <cmath>
+
+#include "../kernels/pfaffian.hpp"
+#include "hybraid/pfaffian.hpp"
+
+namespace hybraid::elimination {
+
+using Complex = std::complex<double>;
+
+// A norm that is cheap, and finite for every finite number.
+inline double magnitude(double x) { return std::abs(x); }
+inline double magnitude(Complex z) { return std::abs(z.real()) / 2 + std::abs(z.imag()) / 2; }
+
+// Without the standard product's slow care for infinities.
+inline double times(double a, double b) { return a * b; }
+inline Complex times(Complex a, Complex b) {
+  return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
+}
+
+inline double reciprocal(double x) { return 1 / x; }
+inline Complex reciprocal(Complex z) {
+  return std::conj(z) * (1 / (z.real() * z.real() + z.imag() * z.imag()));
+}
+
+// Whether squares and products of such numbers stay far from overflow and underflow.
+inline bool moderate(double size) { return size > 0x1p-300 && size < 0x1p300; }
+
+template <typename T>
+void multiply(Scaled<T>& product, T factor) {
+  const auto moderated = [&product](T number) {
+    if (moderate(magnitude(number)) || number == T(0)) return number;
+    int exponent = 0;
+    std::frexp(magnitude(number), &exponent);
+    product.exponent += exponent;
+    return number * std::ldexp(1.0, -exponent / 2) * std::ldexp(1.0, exponent / 2 - exponent);
+  };
+  product.mantissa = moderated(times(product.mantissa, moderated(factor)));
+}
+
+template <typename T>
+void divide(T* row, int length, T pivot) {
+  if (moderate(magnitude(pivot))) {
+    const T factor = reciprocal(pivot);
+    for (int j = 0; j < length; ++j) row[j] = times(row[j], factor);
+  } else {
+    for (int j = 0; j < length; ++j) row[j] /= pivot;
+  }
+}
+
+// The power of two by which to scale a matrix, to leave its entries room to grow and to cancel.
+inline int safe_shift(double largest) {
+  return largest > 0x1p960 ? -64 : largest < 0x1p-600 ? 600 : 0;
+}
+
+inline void add_rows(double* target, int length, const double* rows, std::ptrdiff_t stride,
+                     const double* weights, int count) {
+  HYBRAID_DISPATCH(add_real_rows)(target, length, rows, stride, weights, count);
+}
+
+inline void add_rows(Complex* target, int length, const Complex* rows, std::ptrdiff_t stride,
+                     const Complex* weights, int count) {
+  const auto kernel = HYBRAID_DISPATCH(add_complex_rows);
+  kernel(reinterpret_cast<double*>(target), length, reinterpret_cast<const double*>(rows), stride,
+         reinterpret_cast<const double*>(weights), count);
+}
+
+}  // namespace hybraid::elimination
