@@ -23,7 +23,7 @@ def logical_basis(creators, vacuum, parity):
 
 
 def bare_basis(qubits, parity):
-    """The Fock space of n + 1 orbitals, whose own Majorana operators are the modes, and its basis."""
+    """A Fock space whose own Majorana operators are the modes, and its logical basis."""
     fock = Fock(qubits + 1)
     return fock, logical_basis(fock.c_dagger, fock.vacuum(), parity)
 

@@ -1,0 +1,46 @@
+"""The closed forms of Hodge, Mascot, Crawford and Rachel, as plain functions.
+
+They are those of "Characterizing Dynamic Majorana Hybridization for Universal Quantum Computing",
+in this package's conventions: modes count from 0, and each matrix is an `Outcome.rotation`, the
+transpose of the paper's V-matrix. Most functions share these arguments.
+
+couplings : array_like, shape (4, 4)
+    The mean couplings E of one move, as in `Forecast.mean_couplings`.
+time : array_like
+    The time T of that one move. An array adds leading axes to the result.
+berry : array_like, shape (4, 4), optional
+    The move's Berry angles beta, as in `Forecast.berry_angles`.
+
+Modes i and j then turn by the angle ``E[i, j] T + 2 beta[i, j]``.
+"""
+
+from hybraid.theory._expansion import interaction_expansion
+from hybraid.theory._v_matrices import (
+    hadamard_rotation,
+    rx_rotation,
+    ry_rotation,
+    rz_rotation,
+    sqrt_x_rotation,
+    sqrt_z_rotation,
+    x_rotation,
+    z_rotation,
+)
+from hybraid.theory._windows import longest_braid_time, oscillation_period, phase_gate_windows
+from hybraid.theory._x_gate import hybridization_energy, x_gate_bloch
+
+__all__ = [
+    "hadamard_rotation",
+    "hybridization_energy",
+    "interaction_expansion",
+    "longest_braid_time",
+    "oscillation_period",
+    "phase_gate_windows",
+    "rx_rotation",
+    "ry_rotation",
+    "rz_rotation",
+    "sqrt_x_rotation",
+    "sqrt_z_rotation",
+    "x_gate_bloch",
+    "x_rotation",
+    "z_rotation",
+]
