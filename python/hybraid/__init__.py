@@ -12,7 +12,7 @@ _simd.apply_environment()
 _HOMES = {
     "bdg": ["Drive", "Hamiltonian", "evolve", "lowest_modes"],
     "linalg": ["pfaffian", "slogpf"],
-    "manybody": ["GaussianState", "amplitudes"],
+    "manybody": ["GaussianState", "amplitudes", "ground_state_parity"],
     "devices": [
         *["Device", "Kitaev", "RashbaWire", "SpinfulKitaev", "Wire"],
         *["chain", "comb", "network", "t_junction"],
