@@ -44,6 +44,42 @@ class Generator:
 
 # Stepping
 
+class Itinerary:
+    def __init__(
+        self, early: float, late: float, length: float, intervals: float, tolerance: float
+    ) -> None: ...
+
+class Stencil:
+    def __init__(self, generator: Generator) -> None: ...
+    def norm_bound(self, start: float, stop: float) -> float: ...
+    def work(self, itinerary: Itinerary, columns: int) -> float: ...
+    def chebyshev(
+        self,
+        time: float,
+        norm: float,
+        weights: _Real,
+        columns: _Real,
+        negligible: float,
+        threads: int,
+    ) -> _Real: ...
+
+class Evolution:
+    def __init__(
+        self,
+        stencil: Stencil,
+        itinerary: Itinerary,
+        method: int,
+        columns: _Real,
+        time: float,
+        halvings: int = -1,
+    ) -> None: ...
+    @property
+    def time(self) -> float: ...
+    @property
+    def tiles(self) -> int: ...
+    def advance(self, target: float, threads: int, seconds: float) -> None: ...
+    def write(self, out: _Real) -> None: ...
+
 # Low modes
 
 # Prediction

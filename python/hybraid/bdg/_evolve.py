@@ -4,63 +4,112 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import scipy.sparse
+from numpy.typing import ArrayLike, NDArray
 
-from hybraid import _checks
+from hybraid import _checks, _memory, _threads
 from hybraid._checks import ComplexArray, RealArray
 from hybraid.bdg._basis import majorana_to_nambu, nambu_to_majorana
 from hybraid.bdg._hamiltonian import Hamiltonian
+from hybraid.bdg._stepping import METHODS, Journey, estimated_seconds, read_times
 
-METHODS = ("auto", "chebyshev", "lanczos")
+__all__ = ["METHODS", "estimated_seconds", "evolve", "evolve_majorana", "iterate_majorana"]
 
 
-def iterate_majorana(
-    H: Hamiltonian, columns: RealArray, times: Any, tol: float = 1e-6, method: str = "auto"
-) -> Iterator[RealArray]:
-    from scipy.integrate import solve_ivp
+def evolve(
+    H: Hamiltonian,
+    vectors: ArrayLike,
+    times: ArrayLike,
+    tol: float = 1e-6,
+    *,
+    method: str = "auto",
+    threads: int | None = None,
+) -> ComplexArray:
+    """Solve ``i dv/dt = H.bdg(t) v``.
 
-    generator = H._generator(times[0], times[-1], tol / 10)
-    a = scipy.sparse.csr_matrix(
-        (generator.values_at(times[0]), *generator.pattern()), shape=(generator.rows,) * 2
-    )
+    Parameters
+    ----------
+    H : Hamiltonian
+    vectors : (2N, k) or (2N,) array
+        Columns in the Nambu basis ``(c_0 .. c_N-1, c+_0 .. c+_N-1)``, given at ``times[0]``.
+    times : sequence of float
+        The start, then each output time. They may rise, fall, repeat or turn back.
+    tol : float
+        A bound on the 2-norm error of each column at every output time, relative to its norm.
+        One that rounding puts out of reach is an error.
+    method : {"auto", "chebyshev", "lanczos"}
+        The last two are the fourth-order commutator-free Magnus method, with those exponentials.
+        The default is the fastest: a Chebyshev series that takes in the drives exactly.
+    threads : int, optional
+        The most threads to use. The result is the same for any number.
 
-    def slope(t: float, y: RealArray) -> Any:
-        a.data = generator.values_at(t)
-        return (a @ y.reshape(columns.shape)).ravel()
+    Returns
+    -------
+    (len(times), 2N, k) or (len(times), 2N) complex array
 
-    state = np.array(columns, float)
-    yield state
-    for start, stop in zip(times[:-1], times[1:]):
-        run = solve_ivp(
-            slope,
-            (start, stop),
-            state.ravel(),
-            "DOP853",
-            rtol=max(tol / 300, 1e-13),
-            atol=tol / 3000,
+    Examples
+    --------
+    A fermion hops from one site to the other:
+
+    >>> dimer = Hamiltonian([[0, 1], [1, 0]])
+    >>> final = evolve(dimer, [1, 0, 0, 0], [0, np.pi / 2])[-1]
+    >>> np.allclose(final, [0, -1j, 0, 0], atol=1e-6)
+    True
+    """
+    _checks.instance("H", H, Hamiltonian)
+    given = _checks.numeric_array("vectors", vectors)
+    if given.ndim not in (1, 2) or len(given) != 2 * H.orbitals:
+        raise ValueError(
+            f"vectors must have the shape ({2 * H.orbitals}, k), with the {H.orbitals} electron "
+            f"amplitudes of a column above its hole amplitudes, but have the shape {given.shape}"
         )
-        state = run.y[:, -1].reshape(columns.shape)
-        yield state
+    columns = given if given.ndim == 2 else given[:, None]
+    journey = Journey(H, read_times(times), tol, method)
+    result = _allocate(len(journey.times), columns.shape, np.complex128)
+    result[0] = columns
+    scales = _scales(columns)
+    with _threads.using_threads(threads):
+        # A column's real and imaginary parts evolve side by side, as two real columns.
+        start = nambu_to_majorana(columns, 1 / scales).view(np.float64)
+        for index, state in enumerate(journey.follow(start), 1):
+            majorana_to_nambu(state.view(np.complex128), scales, out=result[index])
+    return result.reshape(len(result), *given.shape)
 
 
 def evolve_majorana(
     H: Hamiltonian, columns: RealArray, times: Any, tol: float = 1e-6, method: str = "auto"
 ) -> RealArray:
-    return np.array(list(iterate_majorana(H, columns, times, tol, method)))
+    """Solve ``dv/dt = A(t) v`` for real columns of norm at most 1: (len(times), 2N, k)."""
+    journey = Journey(H, read_times(times), tol, method)
+    result = _allocate(len(journey.times), columns.shape, np.float64)
+    result[0] = columns
+    for _ in journey.follow(result[0], out=result[1:]):
+        pass
+    return result
 
 
-def estimated_seconds(H: Hamiltonian, start: float, stop: float, columns: int) -> float:
-    return (
-        2e-9
-        * H.orbitals
-        * columns
-        * abs(stop - start)
-        * H._generator(start, stop).norm_bound(start, stop)
+def iterate_majorana(
+    H: Hamiltonian, columns: RealArray, times: Any, tol: float = 1e-6, method: str = "auto"
+) -> Iterator[RealArray]:
+    """`evolve_majorana`, one time after another, in memory that does not grow."""
+    journey = Journey(H, read_times(times), tol, method)
+    yield np.array(columns, np.float64)
+    yield from journey.follow(columns)
+
+
+def _allocate(count: int, shape: tuple[int, ...], dtype: type[Any]) -> NDArray[Any]:
+    _memory.require_memory(
+        float(count) * shape[0] * shape[1] * np.dtype(dtype).itemsize,
+        f"keeping {shape[1]} columns of {shape[0]} rows at {count} times",
+        "ask for fewer times or columns",
     )
+    return np.empty((count, *shape), dtype)
 
 
-def evolve(
-    H: Hamiltonian, vectors: Any, times: Any, tol: float = 1e-6, method: str = "auto"
-) -> ComplexArray:
-    columns = nambu_to_majorana(_checks.numeric_array("vectors", vectors)).view(np.float64)
-    return majorana_to_nambu(evolve_majorana(H, columns, times, tol, method).view(np.complex128))
+def _scales(columns: NDArray[Any]) -> RealArray:
+    """Each column's norm, or 1 for a zero column."""
+    from scipy.linalg import norm  # unlike NumPy's, it neither overflows nor underflows
+
+    norms = np.array([norm(column, check_finite=False) for column in columns.T], np.float64)
+    if not np.isfinite(norms).all():
+        raise ValueError("vectors must have norms that a float can hold; scale them down")
+    return np.where(norms > 0, np.maximum(norms, np.finfo(float).tiny), 1.0)

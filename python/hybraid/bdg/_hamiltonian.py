@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse
 
 from hybraid import _checks, _core
+from hybraid.bdg._assembly import Assembly
 from hybraid.bdg._drive import Drive, drives_of_table
 from hybraid.bdg._matrices import Matrix, read_antisymmetric, read_hermitian
 from hybraid.bdg._signal import Function
@@ -60,7 +61,7 @@ class Hamiltonian:
         self._drives: tuple[Drive, ...] | None = listed
         self._stretch = 1.0  # this Hamiltonian's time, over that of its drives
         self._curves = self._curves_over(0, 0, 0) if fixed else None
-        self._assembled: tuple[object, _core.Generator] | None = None
+        self._assembled: tuple[object, Assembly] | None = None
 
     @classmethod
     def _from_table(
@@ -121,14 +122,19 @@ class Hamiltonian:
     def _generator(
         self, start: float, stop: float | None = None, tol: float = 1e-10
     ) -> _core.Generator:
+        return self._assembly(start, start if stop is None else stop, tol).generator
+
+    def _assembly(self, start: float, stop: float, tol: float = 1e-10) -> Assembly:
         """A(t) between two times. Fitting moves no evolved unit vector by more than `tol`."""
-        early, late = sorted((start, start if stop is None else stop))
+        early, late = sorted((start, stop))
         key = (early, late, tol) if self._curves is None else None
         assembled = self._assembled
         if assembled is None or assembled[0] != key:
             curves = self._curves or self._curves_over(early, late, tol)
-            assembled = key, _core.Generator(self._orbitals, self._h, self._delta, *curves)
-            self._assembled = assembled
+            assembled = self._assembled = (
+                key,
+                Assembly(self._orbitals, self._h, self._delta, curves),
+            )
         return assembled[1]
 
     def _curves_over(self, early: float, late: float, tol: float) -> Curves:

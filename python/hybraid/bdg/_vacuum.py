@@ -1,7 +1,10 @@
 """The ground state's covariance, seen through a few vectors, at a cost linear in size."""
 
+import math
+
 import numpy as np
 
+from hybraid import _memory, _threads
 from hybraid._checks import RealArray
 from hybraid.bdg._hamiltonian import Hamiltonian
 
@@ -9,6 +12,39 @@ from hybraid.bdg._hamiltonian import Hamiltonian
 def bulk_covariance(
     H: Hamiltonian, time: float, vectors: RealArray, gap: float, tol: float
 ) -> RealArray:
-    energies, states = np.linalg.eigh(1j * H.majorana(time).toarray())
-    sign = np.where(np.abs(energies) > gap / 2, np.sign(energies), 0)
-    return np.asarray((1j * (vectors.T @ states * sign) @ (states.conj().T @ vectors)).real)
+    """``V^T G V`` to within `tol`, with ``G = -A / |A|``.
+
+    The columns V have norms of at most 1, and no part in levels below `gap`.
+    """
+    size = float(np.sqrt(np.einsum("rk,rk->k", vectors, vectors).max(initial=0)))
+    if size**2 <= tol or not math.isfinite(gap):
+        return np.zeros((vectors.shape[1],) * 2)
+    stencil = H._assembly(time, time).stencil
+    norm = stencil.norm_bound(time, time)
+    weights = _sign_series(min(gap / norm, 1.0), tol / (2 * size**2))
+    negligible = tol / (2 * size)
+    signed = stencil.chebyshev(time, norm, weights, vectors, negligible, _threads.thread_count())
+    product: RealArray = vectors.T @ signed
+    return (product.T - product) / 2
+
+
+def _sign_series(gap: float, tol: float) -> RealArray:
+    """Weights for `Stencil.chebyshev` that give A / |A|, on levels from `gap` to 1."""
+    from scipy.special import erfcinv, ive
+
+    tol = max(tol, 1e-16)
+    steepness = float(erfcinv(tol / 2)) / gap
+    count = int(1.2 * steepness * math.sqrt(math.log(4 / tol))) + 20
+    _memory.require_memory(
+        100.0 * count,
+        f"the ground state under a gap of {gap:.3g} times the norm of H",
+        "check that the number of modes is right",
+    )
+    # erf(s x) = 2 s / sqrt(pi) * sum over n = 2k + 1 of (-1)^k (I_k + I_k+1) / n * T_n(x), with
+    # I = ive(k, s^2 / 2). The terms of the recurrence bring the same signs, and a factor of 2.
+    scaled = ive(np.arange(count + 1), steepness**2 / 2)
+    odd = steepness / math.sqrt(math.pi) * (scaled[:-1] + scaled[1:]) / np.arange(1, 2 * count, 2)
+    kept = max(1, np.count_nonzero(2 * np.cumsum(odd[::-1]) > tol / 2))
+    weights = np.zeros(2 * kept)
+    weights[1::2] = odd[:kept]
+    return weights

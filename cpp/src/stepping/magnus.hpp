@@ -1,0 +1,47 @@
+// The fourth-order commutator-free Magnus method, with Chebyshev or Lanczos exponentials.
+#pragma once
+
+#include "series.hpp"
+
+namespace hybraid {
+
+// Multiplies a vector by exp(length A), column by column.
+class Lanczos {
+ public:
+  explicit Lanczos(const Patch& patch) : patch_(patch) {}
+  void prepare();
+  void exponentiate(Cell* state, double length, double allowed);
+
+ private:
+  void step(Cell* state, double length, double allowed);
+
+  const Patch& patch_;
+  std::vector<std::vector<Cell>> storage_;
+  std::vector<Cell*> basis_;
+};
+
+// Works on the state of `series`.
+class Magnus {
+ public:
+  Magnus(Patch& patch, Series& series, bool use_lanczos)
+      : patch_(patch), series_(series), lanczos_(patch), use_lanczos_(use_lanczos) {}
+
+  // Halves every step until two runs agree. Step errors oscillate and mostly cancel, so comparing
+  // whole runs asks for far fewer steps than adding up local estimates.
+  void evolve(double from, double to, double allowed);
+
+  // One run, with each step halved so often. Returns the number of steps in which A changed.
+  double run(double from, double to, double allowed, int halvings);
+
+ private:
+  void step(double length, double allowed);
+  void exponentiate(double length, double allowed);
+
+  Patch& patch_;
+  Series& series_;
+  Lanczos lanczos_;
+  bool use_lanczos_;
+  std::vector<Cell> start_, coarse_;
+};
+
+}  // namespace hybraid

@@ -1,0 +1,137 @@
+#include "patch.hpp"
+
+#include <limits>
+
+namespace hybraid {
+
+void Patch::cut(int first_slab, int last_slab) {
+  const auto& slabs = stencil_.slabs;
+  first_ = slabs[first_slab];
+  last_ = slabs[last_slab];
+  size_ = last_.position - first_.position;
+  before_ = first_.position - slabs[std::max(first_slab - 1, 0)].position;
+  after_ = slabs[std::min(last_slab + 1, stencil_.slab_count())].position - last_.position;
+  pairs_.assign(stencil_.pairs.begin() + first_.pair(), stencil_.pairs.begin() + last_.pair());
+  runs_.clear();
+  for (int r = first_.run; r < last_.run; ++r) {
+    const Run& run = stencil_.runs[r];
+    if (r > first_.run && runs_.back().crossed == run.crossed &&
+        runs_.back().straight == run.straight) {
+      runs_.back().orbitals += run.orbitals;
+    } else {
+      runs_.push_back(run);
+    }
+  }
+  static_norm_ = 0;
+  for (int s = first_slab; s < last_slab; ++s) {
+    static_norm_ = std::max(static_norm_, slabs[s].static_norm);
+  }
+  status_.resize(last_.driven - first_.driven);
+  if (!status_.empty()) {
+    first_term_ = stencil_.driven[first_.driven].first_term;
+    piece_.resize(stencil_.driven[last_.driven - 1].last_term - first_term_);
+  }
+  rewind();
+}
+
+Cell* Patch::allocate(std::vector<Cell>& storage, int count) const {
+  storage.assign(stride() * count + before_, Cell{});
+  return storage.data() + before_;
+}
+
+double Patch::seek(double time, double direction) {
+  if (!positioned_ || direction * (time - horizon_) >= 0) {
+    double nearest = std::numeric_limits<double>::infinity();
+    for (int entry = first_.driven; entry < last_.driven; ++entry) {
+      const Status& status = status_[entry - first_.driven];
+      if (!positioned_ || direction * (time - status.next_knot) >= 0) {
+        find_pieces(entry, time, direction);
+      }
+      nearest = std::min(nearest, direction * status.next_knot);
+    }
+    horizon_ = direction * nearest;
+    positioned_ = true;
+    list_ramps();
+  }
+  for (std::size_t r = 0; r < ramps_.size(); ++r) {
+    Pair* own = &taylor_[r * stencil_.curves().order];
+    expand(changing_[r].entry, time, own);
+    set(r, own[0]);
+  }
+  return horizon_;
+}
+
+void Patch::find_pieces(int entry, double time, double direction) {
+  const Curves& curves = stencil_.curves();
+  const Stencil::DrivenEntry& driven = stencil_.driven[entry];
+  double nearest = std::numeric_limits<double>::infinity();
+  int degree = 0;
+  for (int t = driven.first_term; t < driven.last_term; ++t) {
+    const int curve = stencil_.terms[t].curve;
+    const int piece = piece_[t - first_term_] = curves.piece_at(curve, time, direction);
+    degree = std::max(degree, curves.degree(piece));
+    const int knot = direction > 0 ? piece + 1 : piece;
+    if (knot > curves.first_piece[curve] && knot < curves.first_piece[curve + 1]) {
+      nearest = std::min(nearest, direction * curves.knots[knot]);
+    }
+  }
+  status_[entry - first_.driven] = {direction * nearest, degree};
+  if (degree == 0) expand(entry, time, &pairs_[driven.pair - first_.pair()]);
+}
+
+void Patch::list_ramps() {
+  ramps_.clear();
+  changing_.clear();
+  settled_norm_ = static_norm_;
+  most_ramps_in_a_row_ = 0;
+  for (int entry = first_.driven; entry < last_.driven;) {
+    const int row = stencil_.driven[entry].row;
+    const std::size_t first_ramp = ramps_.size();
+    Pair sums = stencil_.driven[entry].static_sums;
+    for (; entry < last_.driven && stencil_.driven[entry].row == row; ++entry) {
+      const Stencil::DrivenEntry& driven = stencil_.driven[entry];
+      const std::size_t pair = driven.pair - first_.pair();
+      if (const int degree = status_[entry - first_.driven].degree; degree > 0) {
+        ramps_.push_back(
+            {row - first_.position, driven.source - first_.position, degree, driven.crossed});
+        changing_.push_back({entry, pair, {}});
+      } else {
+        for (int i = 0; i < 2; ++i) sums[i ^ driven.crossed] += std::abs(pairs_[pair][i]);
+      }
+    }
+    for (std::size_t r = first_ramp; r < ramps_.size(); ++r) changing_[r].other_sums = sums;
+    settled_norm_ = std::max({settled_norm_, sums[0], sums[1]});
+    most_ramps_in_a_row_ = std::max<int>(most_ramps_in_a_row_, ramps_.size() - first_ramp);
+  }
+  taylor_.resize(ramps_.size() * stencil_.curves().order);
+}
+
+void Patch::expand(int entry, double time, Pair* taylor) const {
+  const Stencil::DrivenEntry& driven = stencil_.driven[entry];
+  const int degree = status_[entry - first_.driven].degree;
+  taylor[0] = stencil_.pairs[driven.pair];
+  std::fill_n(taylor + 1, degree, Pair{});
+  for (int t = driven.first_term; t < driven.last_term; ++t) {
+    double curve[Curves::kMaxOrder];
+    stencil_.curves().expand(piece_[t - first_term_], time, curve);
+    for (int k = 0; k <= degree; ++k) {
+      for (int i = 0; i < 2; ++i) taylor[k][i] += stencil_.terms[t].weight[i] * curve[k];
+    }
+  }
+}
+
+double Patch::present_norm() const {
+  return norm([&](std::size_t ramp) { return pairs_[changing_[ramp].pair]; });
+}
+
+Pass Patch::pass(double scale) const {
+  Pass result{};
+  result.runs = runs_.data();
+  result.run_count = runs_.size();
+  result.pairs = reinterpret_cast<const double*>(pairs_.data());
+  result.offsets = stencil_.offsets.data() + first_.offset;
+  result.scale = scale;
+  return result;
+}
+
+}  // namespace hybraid

@@ -1,0 +1,49 @@
+// Stepping by a series of Bessel functions of time: v(t) = sum J_m(rho t) c_m.
+//
+// For a constant A this is the Chebyshev expansion of the exponential. Multiplying such a series by
+// t is a short recurrence on its coefficients, so a polynomial A(t) is treated exactly as well, for
+// a little work at the changing entries alone. A step then costs about rho h products, however
+// long it is. The flow is orthogonal, so the integral of the residual bounds the error.
+#pragma once
+
+#include <vector>
+
+#include "patch.hpp"
+
+namespace hybraid {
+
+class Series {
+ public:
+  explicit Series(Patch& patch) : patch_(patch) {}
+
+  // Zeroes the state, for a patch that was just cut.
+  void prepare();
+  Cell* state() const { return state_; }
+
+  // Evolves the state, with an error whose Frobenius norm is at most `allowed`.
+  void evolve(double from, double to, double allowed);
+
+  // Multiplies the state by exp(length A), with the entries as they stand.
+  void exponentiate(double length, double allowed);
+
+ private:
+  void measure_ramps();
+  double longest_step(double remaining) const;
+  double norm_during(double length) const;
+  void load_ramps(double length, double scale);
+  void tabulate(double x);
+  bool step(double length, double norm, double allowed, bool with_ramps);
+
+  Patch& patch_;
+  std::vector<Cell> storage_, memory_;
+  Cell *state_ = nullptr, *result_ = nullptr, *scratch_ = nullptr;
+  std::vector<Pair> ramp_pairs_;
+  std::vector<double> bessel_, integral_;  // J_m(x), and its integral from 0 to x
+  double tabulated_ = 0;
+  double size_ = 0;                         // the state's norm
+  double caution_ = 0;                      // the part of the safe margin on the norm that is taken
+  double largest_[Curves::kMaxOrder] = {};  // bounds on the norms of the Taylor coefficients of A
+  int degree_ = 0;
+};
+
+}  // namespace hybraid

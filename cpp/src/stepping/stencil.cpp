@@ -1,0 +1,227 @@
+#include "hybraid/stencil.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <utility>
+
+#include "hybraid/execution.hpp"
+
+namespace hybraid {
+namespace {
+
+constexpr int kNone = -1;
+constexpr int kLeastSlab = 32;     // orbitals
+constexpr int kSmallSystem = 256;  // is one slab, for the longest runs
+
+// The generator's slots that make up the pair of one entry.
+struct Entry {
+  int other;
+  int slot[2];
+};
+
+struct Row {
+  Entry on_site;
+  std::vector<Entry> crossed, straight;
+
+  void read(const Generator& generator, int orbital) {
+    on_site = {orbital, {kNone, kNone}};
+    crossed.clear();
+    straight.clear();
+    const int* end = &generator.row_start[2 * orbital + 1];
+    int next[2] = {end[-1], end[0]};
+    const auto other_at = [&](int side) {
+      return next[side] < end[side] ? generator.column[next[side]] / 2
+                                    : std::numeric_limits<int>::max();
+    };
+    while (next[0] < end[0] || next[1] < end[1]) {
+      const int other = std::min(other_at(0), other_at(1));
+      int slot[2][2] = {{kNone, kNone}, {kNone, kNone}};
+      for (int side = 0; side < 2; ++side) {
+        for (; other_at(side) == other; ++next[side]) {
+          slot[side][generator.column[next[side]] % 2] = next[side];
+        }
+      }
+      if (other == orbital) {
+        on_site = {other, {slot[1][0], slot[0][1]}};
+        continue;
+      }
+      if (std::max(slot[1][0], slot[0][1]) >= 0)
+        crossed.push_back({other, {slot[1][0], slot[0][1]}});
+      if (std::max(slot[0][0], slot[1][1]) >= 0)
+        straight.push_back({other, {slot[0][0], slot[1][1]}});
+    }
+    // Empty entries bring the ends of wires to the shapes that have kernels of their own.
+    if (crossed.size() <= 2 && straight.size() <= 2) {
+      const Entry empty{orbital, {kNone, kNone}};
+      crossed.resize(2, empty);
+      if (!straight.empty()) straight.resize(2, empty);
+    }
+  }
+};
+
+class Builder {
+ public:
+  explicit Builder(Stencil& stencil)
+      : stencil_(stencil), generator_(*stencil.generator), levels_(find_levels(generator_)) {}
+
+  void build() {
+    cut_slabs();
+    index_terms();
+    stencil_.pairs.reserve(entries_ + stencil_.orbital_at.size());
+    stencil_.offsets.reserve(entries_);
+    for (std::size_t s = 0; s < stencil_.slabs.size(); ++s) {
+      Stencil::Slab& slab = stencil_.slabs[s];
+      slab.run = static_cast<int>(stencil_.runs.size());
+      slab.driven = static_cast<int>(stencil_.driven.size());
+      slab.offset = stencil_.offsets.size();
+      if (s + 1 == stencil_.slabs.size()) break;
+      for (int at = slab.position; at < stencil_.slabs[s + 1].position; ++at) add_row(at, slab);
+    }
+  }
+
+ private:
+  void cut_slabs() {
+    std::vector<int>& order = stencil_.orbital_at = std::move(levels_.order);
+    const int count = stencil_.orbitals();
+    const int least = count <= kSmallSystem ? count : kLeastSlab;
+    position_.resize(count);
+    std::vector<std::array<int, 3>> shapes;
+    for (int begin = 0, end = 0; begin < count; begin = end) {
+      end = std::min(count, begin + least);
+      while (end < count && levels_.level[order[end]] == levels_.level[order[end - 1]]) ++end;
+      stencil_.slabs.push_back({levels_.level[order[begin]], begin});
+      shapes.clear();
+      for (int at = begin; at < end; ++at) {
+        if (at % 4096 == 0) poll_interrupt();
+        row_.read(generator_, order[at]);
+        shapes.push_back({static_cast<int>(row_.crossed.size()),
+                          static_cast<int>(row_.straight.size()), order[at]});
+        entries_ += row_.crossed.size() + row_.straight.size();
+      }
+      if (end == count) stencil_.slabs.push_back({levels_.level[order.back()] + 1, count});
+      if (!std::is_sorted(shapes.begin(), shapes.end())) std::sort(shapes.begin(), shapes.end());
+      for (int at = begin; at < end; ++at) position_[order[at] = shapes[at - begin][2]] = at;
+    }
+    if (count == 0) stencil_.slabs.emplace_back();
+  }
+
+  void index_terms() {
+    first_term_.assign(generator_.base.size() + 1, 0);
+    for (const Generator::Term& term : generator_.terms) ++first_term_[term.slot + 1];
+    for (std::size_t s = 1; s < first_term_.size(); ++s) first_term_[s] += first_term_[s - 1];
+  }
+
+  void add_row(int at, Stencil::Slab& slab) {
+    if (at % 4096 == 0) poll_interrupt();
+    row_.read(generator_, stencil_.orbital_at[at]);
+    const Run shape{1, static_cast<int>(row_.crossed.size()),
+                    static_cast<int>(row_.straight.size())};
+    if (at > slab.position && stencil_.runs.back().crossed == shape.crossed &&
+        stencil_.runs.back().straight == shape.straight) {
+      ++stencil_.runs.back().orbitals;
+    } else {
+      stencil_.runs.push_back(shape);
+    }
+    const std::size_t first_driven = stencil_.driven.size();
+    Pair sums{}, speeds{};
+    add_entry(at, row_.on_site, true, sums, speeds);
+    for (const bool crossed : {true, false}) {
+      for (const Entry& entry : crossed ? row_.crossed : row_.straight) {
+        add_entry(at, entry, crossed, sums, speeds);
+        stencil_.offsets.push_back((position_[entry.other] - at) * 2 * kBlockColumns);
+      }
+    }
+    for (std::size_t d = first_driven; d < stencil_.driven.size(); ++d) {
+      stencil_.driven[d].static_sums = sums;
+    }
+    slab.static_norm = std::max({slab.static_norm, sums[0], sums[1]});
+    stencil_.static_speed = std::max({stencil_.static_speed, speeds[0], speeds[1]});
+  }
+
+  void add_entry(int at, const Entry& entry, bool crossed, Pair& sums, Pair& speeds) {
+    Pair pair{};
+    int next[2] = {}, end[2] = {};
+    for (int i = 0; i < 2; ++i) {
+      if (entry.slot[i] == kNone) continue;
+      pair[i] = generator_.base[entry.slot[i]];
+      next[i] = first_term_[entry.slot[i]];
+      end[i] = first_term_[entry.slot[i] + 1];
+    }
+    const bool changes_level = levels_.level[entry.other] != levels_.level[stencil_.orbital_at[at]];
+    const int first_term = static_cast<int>(stencil_.terms.size());
+    while (next[0] < end[0] || next[1] < end[1]) {
+      const auto curve_at = [&](int i) {
+        return next[i] < end[i] ? generator_.terms[next[i]].curve : std::numeric_limits<int>::max();
+      };
+      Stencil::DriveTerm term{std::min(curve_at(0), curve_at(1)), {}};
+      for (int i = 0; i < 2; ++i) {
+        if (curve_at(i) == term.curve) term.weight[i] = generator_.terms[next[i]++].weight;
+      }
+      stencil_.terms.push_back(term);
+    }
+    if (const int last_term = static_cast<int>(stencil_.terms.size()); last_term > first_term) {
+      stencil_.driven.push_back({at, position_[entry.other], first_term, last_term,
+                                 stencil_.pairs.size(), Pair{}, crossed, changes_level});
+    } else {
+      for (int i = 0; i < 2; ++i) {
+        sums[i ^ crossed] += std::abs(pair[i]);
+        if (changes_level) speeds[i ^ crossed] += std::abs(pair[i]);
+      }
+    }
+    stencil_.pairs.push_back(pair);
+  }
+
+  Stencil& stencil_;
+  const Generator& generator_;
+  Levels levels_;
+  std::vector<int> position_, first_term_;
+  std::size_t entries_ = 0;
+  Row row_;
+};
+
+}  // namespace
+
+Stencil::Stencil(std::shared_ptr<const Generator> source) : generator(std::move(source)) {
+  Builder(*this).build();
+}
+
+Stencil::Bounds Stencil::bounds(double from, double to) const {
+  std::vector<Pair> range(curves().count());
+  for (int curve = 0; curve < curves().count(); ++curve) {
+    curves().range(curve, from, to, range[curve][0], range[curve][1]);
+  }
+  Bounds result{0, static_speed};
+  for (const Slab& slab : slabs) result.norm = std::max(result.norm, slab.static_norm);
+  Pair sums{}, speeds{};
+  for (std::size_t d = 0; d < driven.size(); ++d) {
+    const DrivenEntry& entry = driven[d];
+    if (d == 0 || driven[d - 1].row != entry.row) {
+      sums = entry.static_sums;
+      speeds.fill(static_speed);
+    }
+    for (int i = 0; i < 2; ++i) {
+      double low = pairs[entry.pair][i], high = low;
+      for (int t = entry.first_term; t < entry.last_term; ++t) {
+        const double weight = terms[t].weight[i];
+        if (weight == 0) continue;
+        low += weight * range[terms[t].curve][weight < 0];
+        high += weight * range[terms[t].curve][weight > 0];
+      }
+      const int side = i ^ entry.crossed;
+      sums[side] += std::max(-low, high);
+      if (entry.changes_level) speeds[side] += std::max(-low, high);
+      result = {std::max(result.norm, sums[side]), std::max(result.speed, speeds[side])};
+    }
+  }
+  return result;
+}
+
+std::pair<int, int> Stencil::widened(int first, int last, int levels) const {
+  const int low = slabs[first].level, high = slabs[last].level;
+  while (first > 0 && low - slabs[first].level < levels) --first;
+  while (last < slab_count() && slabs[last].level - high < levels) ++last;
+  return {first, last};
+}
+
+}  // namespace hybraid

@@ -1,0 +1,128 @@
+"""Driving the compiled stepper through a list of times, within a tolerance."""
+
+import hashlib
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from hybraid import _checks, _core, _memory, _threads
+from hybraid._checks import RealArray
+from hybraid.bdg import _watch
+from hybraid.bdg._hamiltonian import Hamiltonian
+
+METHODS = ("auto", "chebyshev", "lanczos")
+
+_SHARE_OF_FIT = 0.1
+_MOST_FOR_ROUNDING = 0.7
+_ROUNDING_PER_RADIAN = 1.5e-16
+_ROUNDING_PER_STEP = 2.2e-16
+_SECONDS_PER_CELL = 2.5e-9
+_SECONDS_BETWEEN_REPORTS = 0.2
+_BYTES_KEPT_FOR_CHECKPOINTS = 2**28
+
+
+def read_times(times: Any) -> RealArray:
+    array = _checks.real_array("times", times)
+    if array.ndim != 1 or len(array) == 0:
+        raise ValueError(
+            f"times must list the start and then each output time, but has the shape "
+            f"{array.shape}; give [0, T] for one run"
+        )
+    return array.copy()
+
+
+class Journey:
+    """One evolution of real columns whose norms are at most 1.
+
+    The error of each block of four columns is within `tol`, in the Frobenius norm.
+    """
+
+    def __init__(self, H: Hamiltonian, times: RealArray, tol: float, method: str) -> None:
+        self.method = METHODS.index(_checks.choice("method", method, METHODS))
+        self.times, self.tol = times, _checks.tolerance(tol)
+        with np.errstate(over="ignore"):
+            self.covered = np.append(0, np.cumsum(np.abs(np.diff(times))))
+        early, late, length = float(times.min()), float(times.max()), float(self.covered[-1])
+        if not math.isfinite(length):
+            raise ValueError(f"times must span a finite range, but run from {early:g} to {late:g}")
+        # Times that turn back cross the same piece of a drive more than once.
+        crossings = 1 + np.count_nonzero(np.diff(np.sign(np.diff(times))))
+        self.assembly = H._assembly(early, late, _SHARE_OF_FIT * self.tol / crossings)
+        phase = length and self.assembly.stencil.norm_bound(early, late) * length
+        steps = len(times) + crossings * len(self.assembly.generator.breakpoints(early, late))
+        rounding = _ROUNDING_PER_RADIAN * phase + _ROUNDING_PER_STEP * (steps + 8)
+        if not rounding <= _MOST_FOR_ROUNDING * self.tol:
+            least = 1.05 * rounding / _MOST_FOR_ROUNDING
+            way_out = f"use a tol of at least {least:.1e}, or " if least < 0.1 else ""
+            raise ValueError(
+                f"tol = {self.tol:g} is out of reach: over {phase:.3g} radians (the duration times "
+                f"the norm of H), rounding alone can reach {rounding:.1e}; {way_out}shorten the run"
+            )
+        left = (1 - _SHARE_OF_FIT) * self.tol - rounding
+        self.itinerary = _core.Itinerary(early, late, length, len(times) - 1, left)
+
+    def follow(self, columns: RealArray, out: RealArray | None = None) -> Iterator[RealArray]:
+        """The columns at each time but the first: in the rows of `out`, or else in new arrays."""
+        _memory.require_memory(
+            3.0 * len(columns) * 8 * (columns.shape[1] + 3) + 200.0 * len(columns),
+            f"evolving {columns.shape[1]} real columns of {len(columns)} rows",
+            "evolve fewer at a time",
+        )
+        threads, watcher = _threads.thread_count(), _watch.current.get()
+        key = self._key(columns) if watcher else ""
+        keeps = out is not None or columns.nbytes * len(self.times) < _BYTES_KEPT_FOR_CHECKPOINTS
+        time, earlier = self.times[0], []
+        saved = watcher.resume(key) if watcher else None
+        # Without the earlier outputs, the only way to have them is to start again.
+        if saved is not None and len(saved["earlier"]) == saved["index"] - 1:
+            time, columns, earlier = float(saved["time"]), saved["columns"], list(saved["earlier"])
+        evolution = _core.Evolution(
+            self.assembly.stencil, self.itinerary, self.method, columns, time
+        )
+
+        def snapshot() -> _watch.Snapshot:
+            present = np.empty(columns.shape)
+            evolution.write(present)
+            return {
+                "time": np.array(evolution.time),
+                "index": np.array(index),
+                "columns": present,
+                "earlier": np.array(earlier).reshape(len(earlier), *columns.shape),
+            }
+
+        for index, target in enumerate(self.times.tolist()[1:], 1):
+            result = np.empty(columns.shape) if out is None else out[index - 1]
+            if index <= len(earlier):
+                result[...] = earlier[index - 1]
+                yield result
+                continue
+            while True:
+                evolution.advance(target, threads, _SECONDS_BETWEEN_REPORTS)
+                if watcher:
+                    done, length = (
+                        self.covered[index] - abs(target - evolution.time),
+                        self.covered[-1],
+                    )
+                    watcher.reached(key, float(done / length) if length else 1.0, snapshot)
+                if evolution.time == target:
+                    break
+            evolution.write(result)
+            if watcher and keeps:
+                earlier.append(result.copy() if out is None else result)
+            yield result
+
+    def _key(self, columns: RealArray) -> str:
+        digest = hashlib.sha256(repr((self.tol, self.method, columns.shape)).encode())
+        for array in (self.times, columns, *self.assembly.arrays):
+            digest.update(np.ascontiguousarray(array).data)
+        return digest.hexdigest()
+
+
+def estimated_seconds(H: Hamiltonian, start: float, stop: float, columns: int) -> float:
+    """A rough time for one core, if no part of the columns is negligible."""
+    early, late = sorted((start, stop))
+    itinerary = _core.Itinerary(early, late, late - early, 1, 1e-6)
+    stencil = H._assembly(early, late, _SHARE_OF_FIT * 1e-6).stencil
+    return _SECONDS_PER_CELL * stencil.work(itinerary, columns)
