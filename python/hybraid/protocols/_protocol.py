@@ -1,0 +1,326 @@
+"""A sequence of moves on a device, or a user's own path through Hamiltonians."""
+
+import copy
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from hybraid import _checks, _memory
+from hybraid._checks import RealArray
+from hybraid.bdg._hamiltonian import Hamiltonian
+from hybraid.bdg._spectrum import LowSpace
+from hybraid.devices._device import Device, as_segments, not_negative
+from hybraid.devices._wire import Units
+from hybraid.protocols import _moves
+from hybraid.protocols._moves import Durations
+from hybraid.protocols._path import Outline, Stage
+from hybraid.protocols._ramps import ramped_mu
+from hybraid.protocols._schedule import Schedule
+from hybraid.protocols._setting import Setting
+from hybraid.protocols._wrapped import Wrapped, wrap
+from hybraid.qubits._localize import localize
+
+_BYTES_PER_STAGE = 1000
+
+
+class Protocol:
+    """What a device's gates do over time. It is immutable: each move returns a longer one.
+
+    Modes are named by their places along the backbone at the time of the move. A move without a
+    `duration` takes one that is adiabatic for the wire, with a leakage of about 1e-6 or less.
+
+    Parameters
+    ----------
+    device : Device
+    alpha : float
+        The delay from site to site in a ramp, as a share of the time that one site takes.
+
+    Examples
+    --------
+    >>> from hybraid import Kitaev, t_junction
+    >>> device = t_junction(Kitaev(mu_topo=0.8), leg=24, segments=(4, 12))
+    >>> Protocol(device).exchange(1, 2, duration=1800).repeat(2)
+    <Protocol of duration 3600 on 4 modes and 73 sites: exchange(1, 2), exchange(1, 2)>
+    """
+
+    def __init__(self, device: Device, alpha: float = 0.025) -> None:
+        _checks.instance("device", device, Device)
+        self._alpha, self._units = not_negative("alpha", alpha), device.wire.units
+        start = Setting(device, device.mu, device._walls)
+        self._path: Schedule | Wrapped = Schedule(Outline(), (start,))
+        self._hamiltonian: Hamiltonian | None = None
+
+    @classmethod
+    def from_hamiltonian(
+        cls,
+        H: Hamiltonian,
+        duration: float,
+        modes: int,
+        positions: ArrayLike,
+        signs: ArrayLike | None = None,
+    ) -> "Protocol":
+        """Follow any Hamiltonian from time 0 to `duration`.
+
+        Its lowest modes are localized and numbered by ascending x, then y. Each is signed so that
+        its coupling to the one before it is positive at the start. Where that coupling is below
+        rounding, the mode's first large entry is positive instead.
+
+        Parameters
+        ----------
+        H : Hamiltonian
+        duration : float
+        modes : int
+            The number of Majorana modes. A gap must set them apart from all other levels.
+        positions : (sites,) or (sites, 2) array
+            Every site has equally many orbitals, and they are consecutive in `H`.
+        signs : (modes,) array of 1 and -1, optional
+            Flips modes, to match a convention of your own.
+        """
+        self = cls.__new__(cls)
+        self._path, self._hamiltonian = wrap(H, duration, modes, positions, signs), None
+        self._alpha, self._units = 0.0, Units()
+        return self
+
+    def exchange(
+        self, first: int, second: int, inverse: bool = False, duration: Durations = None
+    ) -> "Protocol":
+        """Braid two neighbouring modes: ideally ``g_i -> g_i+1`` and ``g_i+1 -> -g_i``.
+
+        With a junction between them this takes six stages. Otherwise modes are first pushed along
+        the backbone until there is one, and are brought back afterwards.
+
+        Parameters
+        ----------
+        first, second : int
+            The modes i and i + 1, in either order.
+        inverse : bool
+            Exchange them in the other sense.
+        duration : float or sequence of float, optional
+            Of the whole move, in stages of equal length; or of each stage.
+        """
+        setting = self._setting("exchange")
+        return self._then([_moves.exchange(setting, self._alpha, first, second, inverse, duration)])
+
+    def move(self, mode: int, by: int, duration: float | None = None) -> "Protocol":
+        """Move one mode by a signed number of sites along the backbone. It keeps its sign."""
+        return self._then([_moves.move(self._setting("move"), self._alpha, mode, by, duration)])
+
+    def hybridize(
+        self,
+        first: int,
+        second: int,
+        time: float,
+        separation: int | None = None,
+        mover: int | None = None,
+        mu: float | None = None,
+        ramp_time: float | None = None,
+    ) -> "Protocol":
+        """Bring two neighbouring modes close, wait, and take them back.
+
+        The modes of a pair meet through their segment, and others through a trivial stretch.
+
+        Parameters
+        ----------
+        first, second : int
+        time : float
+            How long to wait. The ramps come on top of it, and add to the phase.
+        separation : int, optional
+            The sites that stay between them. By default the splitting is about 1% of the gap.
+        mover : int, optional
+            Which of the two moves; by default the higher one.
+        mu : float, optional
+            Also ramp the sites between them to this chemical potential, all at once.
+        ramp_time : float, optional
+            The duration of each ramp.
+        """
+        setting, modes = self._setting("hybridize"), (first, second)
+        return self._then(
+            [_moves.hybridize(setting, self._alpha, modes, time, separation, mover, mu, ramp_time)]
+        )
+
+    def hold(self, time: float) -> "Protocol":
+        """Change nothing for a time."""
+        time = not_negative("time", time)
+        outline = Outline(("hold",), (Stage("hold", 0, 0.0, time),) if time else ())
+        return self._then([self._path.holding(outline)])
+
+    def ramp(
+        self,
+        sites: ArrayLike,
+        mu: ArrayLike | str,
+        duration: float | None = None,
+        alpha: float | None = None,
+    ) -> "Protocol":
+        """Ramp any sites to any chemical potential. Nothing checks that the gap stays open.
+
+        At the share q of the duration, site r of n has gone the fraction
+        ``s(q (1 + alpha (n - 1)) - alpha r)`` of its way, with ``s(x) = x^2 (3 - 2x)``.
+
+        Parameters
+        ----------
+        sites : sequence of int
+            The device's sites, in the order in which they start.
+        mu : float, sequence of float, "topo" or "triv"
+        duration : float, optional
+        alpha : float, optional
+            By default the protocol's own.
+        """
+        alpha = self._alpha if alpha is None else not_negative("alpha", alpha)
+        return self._then([_moves.ramp(self._setting("ramp"), alpha, sites, mu, duration)])
+
+    def then(self, other: "Protocol") -> "Protocol":
+        """This protocol and then another, which must start as this one ends. Also ``a + b``."""
+        return self._then([self._path_of(other)])
+
+    def __add__(self, other: "Protocol") -> "Protocol":
+        return self.then(other) if isinstance(other, Protocol) else NotImplemented
+
+    def repeat(self, count: int) -> "Protocol":
+        """This protocol `count` times in all. It must end as it starts."""
+        count = _checks.integer("count", count, 1)
+        size = min(count, 10**30) * _BYTES_PER_STAGE * (len(self.stages) + 1.0)
+        _memory.require_memory(size, f"repeating a protocol {count} times", "repeat it less often")
+        return self._then([self._path] * (count - 1))
+
+    def reverse(self) -> "Protocol":
+        """The same path backward. It undoes a braid, but not a phase from hybridization."""
+        return self._with(self._path.reversed())
+
+    def alongside(self, other: "Protocol") -> "Protocol":
+        """Both protocols at once, from time 0 and as one move. They must switch different sites."""
+        return self._with(self._schedule("alongside").alongside(self._path_of(other)))
+
+    def rescaled(self, duration: float) -> "Protocol":
+        """This protocol with every stage stretched by one factor. One with no stage holds."""
+        duration = _checks.positive("duration", duration)
+        if duration == self.duration:
+            return self
+        return self._with(self._path.rescaled(duration)) if self.stages else self.hold(duration)
+
+    def hamiltonian(self, duration: float | None = None) -> Hamiltonian:
+        """H(t) from time 0 to the protocol's duration, or rescaled to another.
+
+        It runs in the protocol's unit of time. Multiply its levels by ``units.hbar`` for energies.
+        """
+        if duration is not None and _checks.real("duration", duration) != self.duration:
+            return self.rescaled(duration).hamiltonian()
+        if self._hamiltonian is None:
+            self._hamiltonian = self._path.hamiltonian()
+        return self._hamiltonian
+
+    def mu(self, time: ArrayLike) -> RealArray:
+        """Shape (*time.shape, sites): the gates' chemical potential, without disorder or noise."""
+        schedule, times = self._schedule("mu"), _checks.real_array("time", time)
+        start = schedule.settings[0].mu
+        _memory.require_memory(8.0 * times.size * len(start), "mu at these times", "ask for fewer")
+        return ramped_mu(start, schedule.ramps, times.ravel()).reshape(*times.shape, len(start))
+
+    @property
+    def device(self) -> Device | None:
+        """The device, or None for a protocol from a Hamiltonian."""
+        return self._path.settings[0].device if isinstance(self._path, Schedule) else None
+
+    @property
+    def alpha(self) -> float:
+        """The delay from site to site in the ramps of further moves."""
+        return self._alpha
+
+    @property
+    def units(self) -> Units:
+        """The names of the units of energy, time and length, and the value of hbar."""
+        return self._units
+
+    @property
+    def duration(self) -> float:
+        """The sum of the stages' durations."""
+        return self._path.outline.duration
+
+    @property
+    def moves(self) -> tuple[str, ...]:
+        """The name of each move."""
+        return self._path.outline.moves
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        """The stages, which cover the duration without a gap."""
+        return self._path.outline.stages
+
+    @property
+    def modes(self) -> int:
+        """The number of Majorana modes."""
+        path = self._path
+        return len(path.signs) if isinstance(path, Wrapped) else path.settings[0].device.modes
+
+    @property
+    def segments(self) -> tuple[tuple[int, int], ...] | None:
+        """The topological ranges of the backbone at the end, or None if there are no such."""
+        walls = self._path.settings[-1].walls if isinstance(self._path, Schedule) else None
+        return None if walls is None else as_segments(walls)
+
+    @property
+    def positions(self) -> RealArray:
+        """Shape (sites, 2): x and y of each site."""
+        path = self._path
+        return path.positions if isinstance(path, Wrapped) else path.settings[0].device.positions
+
+    @property
+    def orbitals_per_site(self) -> int:
+        """How many consecutive orbitals of the Hamiltonian belong to each site."""
+        if isinstance(self._path, Wrapped):
+            return self._path.clips[0].source.orbitals // len(self.positions)
+        return self._path.settings[0].device.wire.orbitals
+
+    @property
+    def _noisy(self) -> bool:
+        return self.device is not None and bool(self.device._noises)
+
+    def _initial_space(self) -> LowSpace:
+        """The low space at the start, with the localized, ordered and signed modes as its frame."""
+        return self._path.space(0)
+
+    def _space_after(self, move: int) -> LowSpace:
+        return self._path.space(move + 1)
+
+    def _final_space(self) -> LowSpace:
+        return self._path.space(-1)
+
+    def _localize(self, frame: RealArray) -> RealArray:
+        """The localized modes of any low space, by ascending x and with arbitrary signs."""
+        return frame @ localize(frame, self.positions)
+
+    def _schedule(self, action: str) -> Schedule:
+        if isinstance(self._path, Wrapped):
+            raise ValueError(
+                f"{action} needs a device's gates, but this protocol wraps a Hamiltonian; "
+                "work with the Hamiltonian's drives instead"
+            )
+        return self._path
+
+    def _setting(self, action: str) -> Setting:
+        return self._schedule(action).settings[-1]
+
+    def _path_of(self, other: "Protocol") -> Any:
+        if (_checks.instance("other", other, Protocol).device is None) != (self.device is None):
+            raise ValueError("a protocol on a device cannot be joined to one from a Hamiltonian")
+        return other._path
+
+    def _then(self, paths: Sequence[Any]) -> "Protocol":
+        return self._with(self._path.then(paths))
+
+    def _with(self, path: Schedule | Wrapped) -> "Protocol":
+        other = copy.copy(self)
+        other._path = path
+        return other
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_hamiltonian": None}
+
+    def __repr__(self) -> str:
+        unit = "" if self.units.time == Units().time else f" {self.units.time}"
+        moves = ", ".join(self.moves[:8]) or "no moves"
+        more = f" and {len(self.moves) - 8} more" if len(self.moves) > 8 else ""
+        return (
+            f"<Protocol of duration {self.duration:g}{unit} on {self.modes} modes and "
+            f"{len(self.positions)} sites: {moves}{more}>"
+        )

@@ -1,0 +1,89 @@
+"""A protocol on a device: ramps in time, and the settings between its moves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from hybraid._checks import IndexArray
+from hybraid.bdg._hamiltonian import Hamiltonian
+from hybraid.bdg._spectrum import LowSpace
+from hybraid.protocols._path import Outline, Stage
+from hybraid.protocols._ramps import Ramp, ramped_hamiltonian
+from hybraid.protocols._setting import Setting
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    outline: Outline
+    settings: tuple[Setting, ...]  # before each move, and after the last
+    ramps: tuple[Ramp, ...] = ()
+
+    def space(self, moves_done: int) -> LowSpace:
+        return self.settings[moves_done].space
+
+    def hamiltonian(self) -> Hamiltonian:
+        start = self.settings[0]
+        return ramped_hamiltonian(start.device, start.mu, self.ramps, self.outline.duration)
+
+    def holding(self, outline: Outline) -> "Schedule":
+        """A move that stays where this schedule ends."""
+        return Schedule(outline, self.settings[-1:] * 2)
+
+    def then(self, others: Sequence["Schedule"]) -> "Schedule":
+        settings, ramps, time = list(self.settings), list(self.ramps), self.outline.duration
+        for other in others:
+            _require_same(settings[-1], other.settings[0], "start as the one before it ends")
+            ramps += [ramp.at(ramp.start + time, ramp.stop + time) for ramp in other.ramps]
+            settings += other.settings[1:]
+            time += other.outline.duration
+            if settings[0].same_as(settings[-1].mu):
+                settings[-1] = settings[0]
+        outline = self.outline.then([other.outline for other in others])
+        return Schedule(outline, tuple(settings), tuple(ramps))
+
+    def reversed(self) -> "Schedule":
+        ramps = tuple(ramp.reversed(self.outline.duration) for ramp in self.ramps[::-1])
+        return Schedule(self.outline.reversed(), self.settings[::-1], ramps)
+
+    def rescaled(self, duration: float) -> "Schedule":
+        old = self.outline.duration
+        ramps = tuple(r.at(r.start / old * duration, r.stop / old * duration) for r in self.ramps)
+        return Schedule(self.outline.rescaled(duration), self.settings, ramps)
+
+    def alongside(self, other: "Schedule") -> "Schedule":
+        start = self.settings[0]
+        _require_same(start, other.settings[0], "start as the one beside it starts")
+        if len(shared := np.intersect1d(self._sites(), other._sites())):
+            raise ValueError(
+                f"protocols that run side by side must switch different sites, but both switch "
+                f"site {shared[0]}; join them with then() instead"
+            )
+        end, ramps = self.settings[-1], self.ramps + other.ramps
+        if not start.same_as(theirs := other.settings[-1].mu):
+            end = start.after_raw(np.where(theirs != start.mu, theirs, end.mu), ramps)
+        stages = self.outline.stages + other.outline.stages
+        merged = tuple(
+            Stage(" and ".join(s.name for s in stages if s.start < b and a < s.stop), 0, a, b)
+            for a, b in pairwise(sorted({0.0, *(stage.stop for stage in stages)}))
+        )
+        name = " and ".join(", ".join(o.moves) for o in (self.outline, other.outline) if o.moves)
+        return Schedule(Outline((name,), merged), (start, end), ramps) if name else self
+
+    def _sites(self) -> IndexArray:
+        return np.concatenate([np.zeros(0, np.int32), *(ramp.sites for ramp in self.ramps)])
+
+
+def _require_same(mine: Setting, theirs: Setting, rule: str) -> None:
+    if mine.device is not theirs.device:
+        raise ValueError(
+            "joined protocols must be built on one Device object, but these are on "
+            f"{mine.device!r} and another, {theirs.device!r}"
+        )
+    if not mine.same_as(theirs.mu):
+        site = int(np.argmax(mine.mu != theirs.mu))
+        raise ValueError(
+            f"a protocol must {rule}, but site {site} would jump from mu = {mine.mu[site]:g} to "
+            f"{theirs.mu[site]:g}; move the modes back first, or add the moves one by one"
+        )

@@ -1,0 +1,79 @@
+"""The state of a device's gates between two moves, and its modes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hybraid._checks import RealArray
+from hybraid.bdg._spectrum import LowSpace, low_space, transport
+from hybraid.devices._device import Device, Walls
+from hybraid.protocols._path import continued_signs, overlaps, rotated, signed, signs_of
+from hybraid.protocols._ramps import Ramp, ramped_hamiltonian
+from hybraid.protocols._signs import clean_space, localized_along_backbone
+from hybraid.qubits._localize import localize
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """A chemical potential for each site."""
+
+    device: Device
+    mu: RealArray
+    walls: Walls | None  # None unless the topological sites are segments of the backbone
+    regular: bool = True  # whether the walls say all, each site being at mu_topo or at mu_triv
+    origin: "tuple[Setting, tuple[Ramp, ...]] | None" = None  # raw ramps that signs must follow
+
+    def after_raw(self, mu: RealArray, ramps: Sequence[Ramp]) -> "Setting":
+        """The setting `mu`, which these ramps lead to by any way at all."""
+        walls = _walls_of(self.device, mu)
+        if walls is not None and np.array_equal(mu, self.device._mu_for(walls)):
+            return Setting(self.device, mu, walls)
+        anchor, earlier = self.origin or (self, ())
+        delay = max((ramp.stop for ramp in earlier), default=0.0)
+        later = tuple(ramp.at(ramp.start + delay, ramp.stop + delay) for ramp in ramps)
+        return Setting(self.device, mu, walls, False, (anchor, earlier + later))
+
+    def after_routed(self, mu: RealArray, walls: Walls) -> "Setting":
+        if walls == self.walls and self.same_as(mu):
+            return self
+        regular = self.regular or np.array_equal(mu, self.device._mu_for(walls))
+        return Setting(self.device, mu, walls, regular)
+
+    def same_as(self, mu: RealArray) -> bool:
+        return mu is self.mu or np.array_equal(mu, self.mu)
+
+    @cached_property
+    def space(self) -> LowSpace:
+        """With the localized, ordered and signed modes as its frame."""
+        device = self.device
+        if self.walls is not None and self.regular and device._potential is None:
+            return clean_space(device.clean, self.walls)
+        space = low_space(ramped_hamiltonian(device, self.mu, ()), device.modes, 0.0)
+        if self.walls is None:
+            space = rotated(space, localize(space.frame, device.positions))
+        else:
+            space = localized_along_backbone(device, space)
+        if self.origin is None:
+            assert self.walls is not None
+            reference = clean_space(device.clean, self.walls).frame
+            return signed(space, signs_of(overlaps(space.frame, reference)))
+        anchor, ramps = self.origin
+        path = ramped_hamiltonian(device, anchor.mu, ramps)
+        times = [0.0, max(ramp.stop for ramp in ramps)]
+        carried = transport(path, anchor.space.frame, times, tol=1e-4)[-1]
+        return signed(space, continued_signs(space.frame, anchor.space.frame, carried))
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "space"}
+
+
+def _walls_of(device: Device, mu: RealArray) -> Walls | None:
+    low, high = device.wire.topological_range
+    topological = (low < mu) & (mu < high)
+    on_backbone = topological[device.backbone]
+    walls = np.flatnonzero(np.diff(on_backbone, prepend=False, append=False))
+    if len(walls) != device.modes or on_backbone.sum() != topological.sum():
+        return None
+    return tuple(walls.tolist())

@@ -1,0 +1,136 @@
+"""A protocol that follows a user's own Hamiltonian."""
+
+import reprlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hybraid import _checks
+from hybraid._checks import RealArray
+from hybraid.bdg._hamiltonian import Hamiltonian
+from hybraid.bdg._spectrum import LowSpace, low_space, transport
+from hybraid.devices._device import read_only
+from hybraid.protocols._path import Outline, Stage, continued_signs, rotated, signed, signs_of
+from hybraid.protocols._signs import ROUNDING
+from hybraid.protocols._splice import Clip, splice
+from hybraid.qubits._localize import localize
+
+_SAME = 1e-9  # of the largest entry: how far two Hamiltonians that are joined may differ
+
+
+@dataclass(frozen=True, eq=False)
+class Wrapped:
+    outline: Outline
+    clips: tuple[Clip, ...]  # one for each stage
+    positions: RealArray
+    signs: RealArray
+    forward: "Wrapped | None" = None  # the path whose final modes this one starts from
+    spaces: dict[int, LowSpace] = field(default_factory=dict)
+
+    def hamiltonian(self) -> Hamiltonian:
+        return splice(self.clips, [0.0, *(stage.stop for stage in self.outline.stages)])
+
+    def space(self, moves_done: int) -> LowSpace:
+        """The modes after so many moves; those of a stage follow from the ones before it."""
+        moves_done %= len(self.outline.moves) + 1
+        stages = sum(stage.move < moves_done for stage in self.outline.stages)
+        for done in range(len(self.spaces), stages + 1):
+            self.spaces[done] = self._after(done) if done else self._first()
+        return self.spaces[stages]
+
+    def holding(self, outline: Outline) -> "Wrapped":
+        last = self.clips[-1]
+        clips = (Clip(last.source, last.end, last.end),) * len(outline.stages)
+        return Wrapped(outline, clips, self.positions, self.signs)
+
+    def then(self, others: Sequence["Wrapped"]) -> "Wrapped":
+        clips = list(self.clips)
+        for other in others:
+            alike = np.array_equal(self.positions, other.positions)
+            if not alike or len(self.signs) != len(other.signs):
+                raise ValueError("joined protocols must have the same positions and modes")
+            if other.clips and not _same(*clips[-1][::2], *other.clips[0][:2], _SAME):
+                raise ValueError(
+                    "a protocol must start as the one before it ends, but their Hamiltonians "
+                    "differ there; put a ramp between them"
+                )
+            clips += other.clips
+        outline = self.outline.then([other.outline for other in others])
+        return Wrapped(outline, tuple(clips), self.positions, self.signs, self.forward)
+
+    def reversed(self) -> "Wrapped":
+        clips = tuple(Clip(clip.source, clip.end, clip.begin) for clip in self.clips[::-1])
+        return Wrapped(self.outline.reversed(), clips, self.positions, self.signs, self)
+
+    def rescaled(self, duration: float) -> "Wrapped":
+        outline = self.outline.rescaled(duration)
+        return Wrapped(outline, self.clips, self.positions, self.signs, self.forward, self.spaces)
+
+    def _localized(self, source: Hamiltonian, time: float) -> LowSpace:
+        space = low_space(source, len(self.signs), time)
+        return rotated(space, localize(space.frame, self.positions))
+
+    def _first(self) -> LowSpace:
+        if self.forward is not None:
+            return self.forward.space(-1)
+        source, time, _ = self.clips[0]
+        space = self._localized(source, time)
+        # Symmetry makes the largest entry a tie that rounding would break; this threshold is none.
+        sizes = np.abs(space.frame)
+        leading = np.argmax(sizes > 0.618 * sizes.max(axis=0), axis=0)
+        signs = signs_of(space.frame[leading, np.arange(len(leading))])
+        floor = ROUNDING * source._generator(time).norm_bound(time, time)
+        for mode, coupling in enumerate(np.diagonal(space.couplings, 1)):
+            if abs(coupling) > floor:
+                signs[mode + 1] = signs[mode] * np.sign(coupling)
+        return signed(space, signs * self.signs)
+
+    def _after(self, stages: int) -> LowSpace:
+        source, begin, end = self.clips[stages - 1]
+        before = self.spaces[stages - 1]
+        if _same(source, end, source, begin, 1e-14):
+            return before
+        if _same(source, end, *self.clips[0][:2], 1e-14):
+            return self.spaces[0]
+        space = self._localized(source, end)
+        carried = transport(source, before.frame, [begin, end], tol=1e-4)[-1]
+        return signed(space, continued_signs(space.frame, before.frame, carried))
+
+
+def wrap(H: Hamiltonian, duration: float, modes: int, positions: Any, signs: Any) -> Wrapped:
+    _checks.instance("H", H, Hamiltonian)
+    duration, modes = _checks.positive("duration", duration), _checks.integer("modes", modes, 2)
+    if modes % 2 or modes > 2 * H.orbitals:
+        raise ValueError(
+            f"modes must be even and at most twice the {H.orbitals} orbitals of H, but is {modes}"
+        )
+    given = _checks.real_array("positions", positions)
+    if not given.size or not given.ndim or given.shape[1:] not in ((), (1,), (2,)):
+        raise ValueError(
+            f"positions must have the shape (sites,) or (sites, 2), but has {given.shape}"
+        )
+    if H.orbitals % len(given):
+        raise ValueError(
+            f"the {H.orbitals} orbitals of H must divide evenly among the sites, but positions "
+            f"has {len(given)} rows; give one row for each site, or one for each orbital"
+        )
+    places = np.zeros((len(given), 2))
+    places[:, : given.size // len(given)] = given.reshape(len(given), -1)
+    if modes > 2 and (places == places[0]).all():
+        raise ValueError(f"positions must tell the modes apart, but are all {places[0]}")
+    flips = np.ones(modes) if signs is None else _checks.real_array("signs", signs).copy()
+    if flips.shape != (modes,) or (np.abs(flips) != 1).any():
+        raise ValueError(f"signs must be {modes} numbers 1 or -1, but is {reprlib.repr(signs)}")
+    outline = Outline(("Hamiltonian",), (Stage("Hamiltonian", 0, 0.0, duration),))
+    return Wrapped(outline, (Clip(H, 0.0, duration),), read_only(places), flips)
+
+
+def _same(first: Hamiltonian, time: float, second: Hamiltonian, other: float, tol: float) -> bool:
+    if first.orbitals != second.orbitals:
+        return False
+    if first is second and time == other:
+        return True
+    a, b = first.majorana(time), second.majorana(other)
+    return bool(abs(a - b).max() <= tol * abs(a).max())
