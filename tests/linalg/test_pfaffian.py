@@ -7,14 +7,15 @@ from scipy import sparse
 
 from hybraid import pfaffian, slogpf
 
-# Both sides of every edge: plain loops to 16, BLAS from 160, panels of 48, strips of 256.
-SIZES = [2, 4, 6, 8, 14, 16, 18, 30, 32, 34, 66, 158, 160, 162, 192, 194, 302, 304, 306, 562]
+# Both sides of every edge: plain loops to 16, BLAS from 224, panels of 32 (64 from 768),
+# strips of 256.
+SIZES = [2, 4, 6, 8, 14, 16, 18, 30, 32, 34, 66, 222, 224, 226, 286, 288, 290, 766, 768, 834]
 KINDS = [float, complex]
 FORMS = [np.asarray, sparse.csr_array]
 PAIR = np.array([[0.0, 1.0], [-1.0, 0.0]])
 PRIMES = [[0, 2, 3, 5], [-2, 0, 7, 11], [-3, -7, 0, 13], [-5, -11, -13, 0]]
 
-sizes = st.sampled_from([2, 4, 10, 16, 18, 50, 162, 196])
+sizes = st.sampled_from([2, 4, 10, 16, 18, 50, 224, 258])
 cases = given(sizes, st.sampled_from(KINDS), st.sampled_from(FORMS), st.integers(0, 2**32))
 quickly = settings(max_examples=30, deadline=None, derandomize=True, database=None)
 
@@ -49,11 +50,11 @@ def test_dense_pfaffian_matches_pfapack(n, kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("n", [2, 8, 16, 18, 160])
+@pytest.mark.parametrize("n", [2, 8, 16, 18, 224])
 def test_stack_gives_the_pfaffian_of_each_matrix(n, kind):
     stack = antisymmetric(np.random.default_rng(n), n, kind, (2, 3))
-    stack[1, 0] = 0
-    expected = [[pfapack_pfaffian(a.copy()) for a in row] for row in stack]
+    expected = np.array([[pfapack_pfaffian(a.copy()) for a in row] for row in stack])
+    stack[1, 0] = expected[1, 0] = 0
     np.testing.assert_allclose(pfaffian(stack), expected, rtol=1e-10)
     sign, logabs = slogpf(stack)
     np.testing.assert_allclose(sign * np.exp(logabs), expected, rtol=1e-10)
@@ -185,7 +186,7 @@ def test_single_precision_rounding_is_accepted():
 @pytest.mark.parametrize("form", FORMS)
 def test_empty_matrix_gives_one_and_odd_size_zero(form):
     assert pfaffian(form(np.zeros((0, 0)))) == 1
-    for n in (1, 3, 161):
+    for n in (1, 3, 225):
         a = form(antisymmetric(np.random.default_rng(0), n, float))
         assert pfaffian(a) == 0
         assert slogpf(a) == (0, -np.inf)

@@ -49,7 +49,58 @@ void add_complex_strips(double* target, int length, const double* rows, std::ptr
   }
 }
 
+using Vector = Register<HYBRAID_LANES>::type;
+
+Vector load(const double* from) { return *reinterpret_cast<const Vector*>(from); }
+
+// For a Vector or a double. A NaN in `x` is passed over.
+template <typename V>
+V raised(V bound, V x) {
+  const V size = x > -x ? x : -x;
+  return size > bound ? size : bound;
+}
+
+double raised_by_lanes(double bound, Vector x) {
+  for (int lane = 0; lane < HYBRAID_LANES; ++lane) bound = raised(bound, x[lane]);
+  return bound;
+}
+
 }  // namespace
+
+int find_largest(const double* values, int length) {
+  Vector even{}, odd{};
+  int j = 0;
+  for (; j + 2 * HYBRAID_LANES <= length; j += 2 * HYBRAID_LANES) {
+    even = raised(even, load(values + j));
+    odd = raised(odd, load(values + j + HYBRAID_LANES));
+  }
+  double largest = raised_by_lanes(0, raised(even, odd));
+  for (; j < length; ++j) largest = raised(largest, values[j]);
+  for (j = 0; j + 1 < length && __builtin_fabs(values[j]) < largest;) ++j;
+  return j;
+}
+
+void antisymmetrize(double* mirrored, const double* entries, int length, Asymmetry& seen) {
+  Vector largest{}, mismatch{}, total{};
+  int j = 0;
+  for (; j + HYBRAID_LANES <= length; j += HYBRAID_LANES) {
+    const Vector entry = load(entries + j), excess = entry + load(mirrored + j);
+    *reinterpret_cast<Vector*>(mirrored + j) = entry - 0.5 * excess;
+    largest = raised(largest, entry);
+    mismatch = raised(mismatch, excess);
+    total += excess;
+  }
+  Asymmetry found{raised_by_lanes(seen.largest, largest), raised_by_lanes(seen.mismatch, mismatch)};
+  double sum = 0;  // keeps a NaN, which the maxima lose
+  for (int lane = 0; lane < HYBRAID_LANES; ++lane) sum += total[lane];
+  for (; j < length; ++j) {
+    const double excess = entries[j] + mirrored[j];
+    mirrored[j] = entries[j] - 0.5 * excess;
+    found = {raised(found.largest, entries[j]), raised(found.mismatch, excess)};
+    sum += excess;
+  }
+  seen = {found.largest, sum == sum ? found.mismatch : __builtin_inf()};
+}
 
 void add_real_rows(double* target, int length, const double* rows, std::ptrdiff_t stride,
                    const double* weights, int count) {

@@ -4,6 +4,7 @@
 // Pfaffian, and what is left becomes a_ij + q_i t_j - t_i q_j, with the multipliers t = r / pivot.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 
 #include "../kernels/pfaffian.hpp"
@@ -15,7 +16,7 @@ using Complex = std::complex<double>;
 
 // A norm that is cheap, and finite for every finite number.
 inline double magnitude(double x) { return std::abs(x); }
-inline double magnitude(Complex z) { return std::abs(z.real()) / 2 + std::abs(z.imag()) / 2; }
+inline double magnitude(Complex z) { return std::max(std::abs(z.real()), std::abs(z.imag())); }
 
 // Without the standard product's slow care for infinities.
 inline double times(double a, double b) { return a * b; }

@@ -11,11 +11,12 @@ namespace {
 using namespace elimination;
 
 constexpr int kSmall = 16;      // up to here, plain loops beat any call
-constexpr int kPanel = 48;      // rows eliminated between two updates by BLAS
+constexpr int kPanel = 32;      // rows eliminated between two updates by BLAS
+constexpr int kWidePanel = 64;  // the same, while what is left is too large for the cache
+constexpr int kLarge = 768;     // rows; fewer repay neither wide panels nor starting a thread
 constexpr int kLastPanel = 96;  // so few rows are finished without BLAS
 constexpr int kDiagonal = 32;   // a triangle this small is updated as a square
 constexpr int kStrip = 256;     // rows of one thread's task
-constexpr int kThreaded = 768;  // fewer rows than this do not repay starting a thread
 constexpr int kTile = 16;       // of the transposed read
 
 // An odd number of cache lines, so that a column does not crowd into a few cache sets.
@@ -39,30 +40,29 @@ class Elimination {
  private:
   T* row(int i) const { return a_ + i * stride_; }
 
+  static constexpr int kParts = sizeof(T) / sizeof(double);
+  static double* parts(T* numbers) { return reinterpret_cast<double*>(numbers); }
+  static const double* parts(const T* numbers) { return reinterpret_cast<const double*>(numbers); }
+
   // Keeps the antisymmetric part.
   bool load(const T* matrix) {
     const std::ptrdiff_t n = n_;
-    double largest = 0, mismatch = 0, poison = 0;
-    for (int top = 0; top < n; top += kTile) {
-      for (int left = top; left < n; left += kTile) {
-        for (int i = top; i < std::min(top + kTile, n_); ++i) {
-          T* target = row(i);
-          double row_largest = 0, row_mismatch = 0, row_poison = 0;
-          for (int j = std::max(i, left); j < std::min(left + kTile, n_); ++j) {
-            const T upper = matrix[i * n + j], excess = upper + matrix[j * n + i];
-            target[j] = upper - 0.5 * excess;
-            row_largest = std::max(row_largest, magnitude(upper));
-            row_mismatch = std::max(row_mismatch, magnitude(excess));
-            row_poison += magnitude(excess);  // a maximum would lose a NaN
-          }
-          largest = std::max(largest, row_largest);
-          mismatch = std::max(mismatch, row_mismatch);
-          poison += row_poison;
-        }
+    const auto kernel = HYBRAID_DISPATCH(antisymmetrize);
+    Asymmetry seen{0, 0};
+    if (n <= kSmall) {
+      transpose(matrix, 0, n_);
+      kernel(parts(a_), parts(matrix), kParts * n_ * n_, seen);
+    } else {
+      for (int top = 0; top < n; top += kTile) {
+        const int bottom = std::min(top + kTile, n_);
+        transpose(matrix, top, bottom);
+        for (int i = top; i < bottom; ++i)
+          kernel(parts(row(i) + top), parts(matrix + i * n + top), kParts * (n_ - top), seen);
       }
     }
-    if (!std::isfinite(poison) || mismatch > options_.tolerance * largest) return false;
-    if (const int shift = safe_shift(largest)) {
+    if (std::isinf(seen.mismatch) || seen.mismatch > options_.tolerance * seen.largest)
+      return false;
+    if (const int shift = safe_shift(seen.largest)) {
       const double factor = std::ldexp(1.0, shift);
       for (int i = 0; i < n; ++i)
         for (int j = i; j < n; ++j) row(i)[j] *= factor;
@@ -71,19 +71,41 @@ class Elimination {
     return true;
   }
 
+  // Fills rows [top, bottom) from column `top` on.
+  void transpose(const T* matrix, int top, int bottom) {
+    int j = top;
+    for (; j + 1 < n_; j += 2) {
+      const T *first = matrix + std::ptrdiff_t{j} * n_, *second = first + n_;
+      for (int i = top; i < bottom; ++i) {
+        const T left = first[i], right = second[i];
+        row(i)[j] = left;
+        row(i)[j + 1] = right;
+      }
+    }
+    for (int i = top; j < n_ && i < bottom; ++i) row(i)[j] = matrix[std::ptrdiff_t{j} * n_ + i];
+  }
+
+  int largest_from(const T* entries, int first) const {
+    if (n_ - first > kSmall) {
+      const auto kernel = HYBRAID_DISPATCH(find_largest);
+      return first + kernel(parts(entries + first), kParts * (n_ - first)) / kParts;
+    }
+    int best = first;
+    double largest = magnitude(entries[first]);
+    for (int j = first + 1; j < n_; ++j) {
+      const double size = magnitude(entries[j]);
+      best = size > largest ? j : best;
+      largest = std::max(largest, size);
+    }
+    return best;
+  }
+
   // Moves the largest entry of row k to column k + 1, and turns the rest into multipliers. Rows
   // from `first` on follow the exchange. Returns false if the row is zero.
   bool pivot(int k, int first) {
     T* own = row(k);
-    const int next = k + 1;
-    int best = next;
-    double largest = magnitude(own[next]);
-    for (int j = next + 1; j < n_; ++j) {
-      const double size = magnitude(own[j]);
-      best = size > largest ? j : best;
-      largest = std::max(largest, size);
-    }
-    if (largest == 0) return false;
+    const int next = k + 1, best = largest_from(own, next);
+    if (own[best] == T(0)) return false;
     multiply(product_, best == next ? own[best] : -own[best]);
     if (best != next) {
       T *near = row(next), *far = row(best);
@@ -117,7 +139,8 @@ class Elimination {
   // Within a panel, a row gets the earlier steps' updates only when its turn comes.
   bool eliminate_panels() {
     for (int first = 0, stop = 0; first < n_; first = stop) {
-      stop = options_.gemm && n_ - first > kLastPanel ? first + kPanel : n_;
+      panel_ = n_ - first < kLarge ? kPanel : kWidePanel;
+      stop = options_.gemm && n_ - first > kLastPanel ? first + panel_ : n_;
       for (int k = first; k < stop; k += 2) {
         catch_up(k, first, k);
         if (!pivot(k, first)) return false;
@@ -148,32 +171,31 @@ class Elimination {
     const auto update_strip = [&](int strip, int) {
       const int top = stop + strip * kStrip, bottom = std::min(top + kStrip, n_);
       for (int i = top; i < bottom; ++i)
-        weigh(i, first, stop, weights_ + std::ptrdiff_t{i} * kPanel);
+        weigh(i, first, stop, weights_ + std::ptrdiff_t{i} * panel_);
       update_triangle(first, top, bottom);
       update_block(first, top, bottom, bottom, n_);
     };
-    parallel_for((rows + kStrip - 1) / kStrip, rows < kThreaded ? 1 : options_.threads,
-                 update_strip);
+    parallel_for((rows + kStrip - 1) / kStrip, rows < kLarge ? 1 : options_.threads, update_strip);
     poll_interrupt();
   }
 
-  void update_triangle(int panel, int top, int bottom) {
+  void update_triangle(int first, int top, int bottom) {
     if (bottom - top <= kDiagonal) {
       for (int i = top; i < bottom; ++i) std::fill(row(i) + top, row(i) + i, T(0));
-      return update_block(panel, top, bottom, top, bottom);
+      return update_block(first, top, bottom, top, bottom);
     }
     const int middle = top + (bottom - top + 15) / 16 * 8;
-    update_triangle(panel, top, middle);
-    update_block(panel, top, middle, middle, bottom);
-    update_triangle(panel, middle, bottom);
+    update_triangle(first, top, middle);
+    update_block(first, top, middle, middle, bottom);
+    update_triangle(first, middle, bottom);
   }
 
-  void update_block(int panel, int top, int bottom, int left, int right) {
+  void update_block(int first, int top, int bottom, int left, int right) {
     const int width = right - left, height = bottom - top, stride = static_cast<int>(stride_);
     if (width == 0) return;
     const T one = 1;
-    options_.gemm("N", "N", &width, &height, &kPanel, &one, row(panel) + left, &stride,
-                  weights_ + std::ptrdiff_t{top} * kPanel, &kPanel, &one, row(top) + left, &stride);
+    options_.gemm("N", "N", &width, &height, &panel_, &one, row(first) + left, &stride,
+                  weights_ + std::ptrdiff_t{top} * panel_, &panel_, &one, row(top) + left, &stride);
   }
 
   const int n_;
@@ -181,13 +203,14 @@ class Elimination {
   const PfaffianOptions<T> options_;
   T* const a_;
   T* const weights_;
+  int panel_ = 0;
   Scaled<T> product_;
 };
 
 }  // namespace
 
 std::size_t pfaffian_workspace(int n) {
-  return static_cast<std::size_t>(n) * (row_stride(n) + (n <= kSmall ? 0 : kPanel));
+  return static_cast<std::size_t>(n) * (row_stride(n) + (n <= kSmall ? 0 : kWidePanel));
 }
 
 template <typename T>

@@ -16,7 +16,7 @@ from hybraid._threads import using_threads
 _TOLERANCE = 1e-10
 _SINGLE_PRECISION_TOLERANCE = 1e-5
 # Below these sizes, setting up BLAS and threads costs more than they save.
-_BLAS_ROWS = 160
+_BLAS_ROWS = 224
 _THREADED_ENTRIES = 2**20
 
 
@@ -101,21 +101,23 @@ def _evaluate(a: Any, logarithmic: bool, threads: int | None) -> tuple[Any, Any]
     is_complex = a.dtype.kind == "c"
     compiled = _core.complex_pfaffians if is_complex else _core.real_pfaffians
     rows = a.shape[-1]
+    transposed = a.ndim == 2 and a.flags.fnc  # Pf(a^T) = (-1)^(n/2) Pf(a) spares a copy
+    matrices = a.T if transposed else a
     if rows < _BLAS_ROWS and a.size < _THREADED_ENTRIES:
-        result = compiled(a, logarithmic, tolerance, None, 1)
+        result = compiled(matrices, logarithmic, tolerance, None, 1)
     else:
         with using_threads(threads) as count:
-            converted = a.size * (not a.flags.c_contiguous or a.dtype.char not in "dD")
+            converted = a.size * (not matrices.flags.c_contiguous or a.dtype.char not in "dD")
             require_memory(
                 (16 if is_complex else 8) * (converted + min(a.size, count * rows**2)),
                 f"the Pfaffian of an array of shape {a.shape}",
                 "pass a scipy.sparse matrix if most entries are zero, or a shorter stack",
             )
             gemm = _gemm(is_complex) if rows >= _BLAS_ROWS else None
-            result = compiled(a, logarithmic, tolerance, gemm, count)
+            result = compiled(matrices, logarithmic, tolerance, gemm, count)
     if isinstance(result, int):
         _refuse_dense(a, result)
-    return result
+    return (0 - result[0], result[1]) if transposed and rows % 4 == 2 else result
 
 
 def _tolerance_for(a: Any) -> float:

@@ -128,7 +128,7 @@ def _fock_amplitudes(rotation: RealArray, states: States) -> ComplexArray:
         row[list(state)] = True
     used = np.flatnonzero(occupations.any(axis=0))
     kets = [np.searchsorted(used, sorted(state)).tolist() for state in states]
-    creators = creators_of(rotation[:, (2 * used[:, None] + [0, 1]).ravel()])
+    creators = creators_of(rotation)[:, used]
     phases, logs = Thouless.vacuum_of(rotation).elements(occupations, creators, kets)
 
     signs = np.array([ordering_sign(state) for state in states])

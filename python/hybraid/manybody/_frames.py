@@ -23,7 +23,7 @@ def to_nambu(operators: ComplexArray) -> ComplexArray:
 
 
 def creators_of(frame: RealArray) -> ComplexArray:
-    return (frame[:, 0::2] - 1j * frame[:, 1::2]) / 2
+    return np.ascontiguousarray(frame).view(np.complex128).conj() / 2
 
 
 def frame_of(creators: ComplexArray) -> RealArray:

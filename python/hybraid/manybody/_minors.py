@@ -51,7 +51,7 @@ def _by_length(lists: Sequence[Indices]) -> Iterator[tuple[Indices, Indices]]:
     lengths = np.array([len(entries) for entries in lists])
     for length in np.unique(lengths):
         positions = np.flatnonzero(lengths == length)
-        yield positions, np.stack([lists[position] for position in positions])
+        yield positions, np.stack([lists[position] for position in positions.tolist()])
 
 
 def _eliminate(

@@ -57,7 +57,7 @@ class Thouless(NamedTuple):
         makes each element a principal Pfaffian of one matrix of contractions.
         """
         flips = bras ^ self.reference
-        always = flips.all(axis=0)
+        always = np.asarray(flips.all(axis=0))
         sometimes = flips.any(axis=0) & ~always
         # The f's stand in descending order, with those that every bra has moved to the front.
         flipped = np.concatenate([np.flatnonzero(always)[::-1], np.flatnonzero(sometimes)[::-1]])
