@@ -63,6 +63,11 @@ def exchange(
 ) -> Schedule:
     device, walls = setting.device, _walls(setting)
     low = _lower_neighbour(first, second, len(walls))
+    if first > second:
+        raise ValueError(
+            f"exchange takes the lower mode first, but was given {first} and {second}; "
+            f"for the other sense use exchange({second}, {first}, inverse=True)"
+        )
     if not isinstance(inverse, bool | np.bool_):
         raise TypeError(f"inverse must be True or False, but is {reprlib.repr(inverse)}")
     site = _routes.exchange_site(device, walls, low)

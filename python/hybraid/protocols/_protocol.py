@@ -93,7 +93,7 @@ class Protocol:
         Parameters
         ----------
         first, second : int
-            The modes i and i + 1, in either order.
+            The modes i and i + 1.
         inverse : bool
             Exchange them in the other sense.
         duration : float or sequence of float, optional
@@ -274,6 +274,10 @@ class Protocol:
     @property
     def _noisy(self) -> bool:
         return self.device is not None and bool(self.device._noises)
+
+    def _continuation(self) -> "Protocol":
+        """A protocol without moves that starts where this one ends."""
+        return self._with(Schedule(Outline(), (self._setting("a group of moves"),)))
 
     def _initial_space(self) -> LowSpace:
         """The low space at the start, with the localized, ordered and signed modes as its frame."""
