@@ -1,0 +1,179 @@
+"""Running a protocol in time, at a cost linear in the number of sites."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hybraid import _checks
+from hybraid._checks import ComplexArray, RealArray
+from hybraid._memory import require_memory
+from hybraid._threads import parallel_map, using_threads
+from hybraid.analysis._following import followed_fractions, frames_of_runs
+from hybraid.analysis._outcome import Outcome
+from hybraid.bdg import Hamiltonian
+from hybraid.bdg._evolve import METHODS, evolve_majorana
+from hybraid.bdg._spectrum import LowSpace
+from hybraid.bdg._vacuum import bulk_covariance
+from hybraid.manybody._amplitudes import mode_amplitudes, require_many_body_memory
+from hybraid.protocols import Protocol
+from hybraid.qubits import occupations
+from hybraid.qubits._encoding import qubits_of_modes, require_logical_memory
+
+
+def simulate(
+    protocol: Protocol,
+    duration: ArrayLike | None = None,
+    *,
+    tol: float = 1e-6,
+    method: str = "auto",
+    many_body: bool = False,
+    samples: int | None = None,
+    times: ArrayLike | None = None,
+    threads: int | None = None,
+) -> Outcome:
+    """Solve the time-dependent BdG equation along a protocol.
+
+    Only the final Majorana modes are evolved, backward to the start. That fixes every observable
+    of the qubits exactly, leakage included, at a cost linear in the number of sites.
+
+    Parameters
+    ----------
+    protocol : Protocol
+    duration : float or array_like, optional
+        The time that the whole protocol takes; its stages keep their proportions. An array gives
+        one run for each entry. By default, ``protocol.duration``.
+    tol : float
+        A bound on the 2-norm error of each evolved mode.
+    method : str
+        The time stepper, as in `evolve`.
+    many_body : bool
+        Also compute `Outcome.amplitudes`. This evolves every orbital, so its memory is quadratic
+        in the number of sites.
+    samples : int, optional
+        Follow the state at this many evenly spaced times, both ends included. Within a move the
+        modes are carried along by parallel transport; at its end they are localized and numbered
+        anew, so an exchange shows there. Following costs about ``samples / 2`` runs.
+    times : array_like, shape (K,), optional
+        Follow the state at these ascending times instead. `duration` must then be one number.
+    threads : int, optional
+        The most threads to use. The result does not depend on it.
+
+    Returns
+    -------
+    Outcome
+        Its leading axes are those of `duration`, then one of times if the state is followed.
+
+    Examples
+    --------
+    >>> import hybraid as hb
+    >>> wire = hb.Kitaev(t=1, delta=1, mu_topo=0, mu_triv=10)
+    >>> device = hb.t_junction(wire, leg=8, segments=(3, 3))
+    >>> run = hb.simulate(hb.Protocol(device).exchange(1, 2), duration=600)
+    >>> print(run.fidelity("sqrt(X)").round(2))
+    1.0
+    """
+    _checks.instance("protocol", protocol, Protocol)
+    tol, method = _checks.tolerance(tol), _checks.choice("method", method, METHODS)
+    many_body = _checks.instance("many_body", many_body, bool)
+    durations = _durations(protocol, duration)
+    fractions = followed_fractions(durations, samples, times)
+    followed = samples is not None or times is not None
+    shape = (*durations.shape, len(fractions)) if followed else durations.shape
+    modes, totals = protocol.modes, durations.ravel().tolist()
+    require_memory(
+        32.0 * math.prod(shape) * modes**2, f"an outcome of shape {shape}", "ask for fewer points"
+    )
+
+    with using_threads(threads):
+        if many_body:
+            _require_many_body_memory(protocol, len(totals), len(fractions))
+        initial = protocol._initial_space()
+        frames = frames_of_runs(protocol, totals, fractions)
+        clock = np.multiply.outer(totals, fractions)
+        channels = np.empty((2, *clock.shape, modes, modes))
+
+        def look(point: tuple[int, int]) -> None:
+            run, sample = point
+            H, frame = protocol.hamiltonian(totals[run]), frames[run][sample]
+            channels[:, run, sample] = _channel(H, initial, frame, clock[point], tol, method)
+
+        # The longest runs go first, so that the threads finish together.
+        parallel_map(look, sorted(np.ndindex(clock.shape), key=lambda point: -clock[point]))
+
+        amplitudes = None
+        if many_body:
+            # One run at a time, which bounds the memory; its columns share the threads.
+            size = 2 ** qubits_of_modes(modes)
+            amplitudes = np.reshape(
+                [
+                    _amplitudes(protocol.hamiltonian(total), initial, *looks, tol, method)
+                    for total, *looks in zip(totals, frames, clock, strict=True)
+                ],
+                (*shape, 2, size, size),
+            )
+
+    rotation, bulk = channels.reshape(2, *shape, modes, modes)
+    return Outcome(
+        rotation,
+        durations,
+        times=clock.reshape(shape) if followed else None,
+        bulk=bulk,
+        amplitudes=amplitudes,
+    )
+
+
+def _durations(protocol: Protocol, duration: ArrayLike | None) -> RealArray:
+    if duration is None:
+        return np.array(protocol.duration, float)
+    durations = np.array(_checks.real_array("duration", duration))
+    if (durations <= 0).any():
+        raise ValueError(f"duration must be greater than 0, but is {durations.min():g}")
+    return durations
+
+
+def _channel(
+    H: Hamiltonian, initial: LowSpace, frame: RealArray, time: float, tol: float, method: str
+) -> tuple[RealArray, RealArray]:
+    """The rotation and the bulk's covariance, for the modes `frame` at `time`."""
+    heisenberg = (
+        evolve_majorana(H, frame, np.array([time, 0.0]), tol, method)[-1] if time else frame
+    )
+    # The exact modes stay orthonormal. Restoring that keeps the error of the stepping out of the
+    # leakage, which is often far below `tol`.
+    weights, axes = np.linalg.eigh(heisenberg.T @ heisenberg)
+    heisenberg = heisenberg @ ((axes / np.sqrt(weights)) @ axes.T)
+    rotation = heisenberg.T @ initial.frame
+    heisenberg -= initial.frame @ rotation.T
+
+    leaked = np.einsum("ri,ri->i", heisenberg, heisenberg).max()
+    allowed = tol / 10
+    if leaked <= allowed:
+        return rotation, np.zeros_like(rotation)
+    unit = heisenberg / math.sqrt(leaked)
+    return rotation, leaked * bulk_covariance(H, 0.0, unit, initial.gap_floor, allowed / leaked)
+
+
+def _require_many_body_memory(protocol: Protocol, runs: int, samples: int) -> None:
+    qubits = qubits_of_modes(protocol.modes)
+    require_logical_memory(qubits, axes=2, copies=4 * runs * samples)
+    orbitals = len(protocol.positions) * protocol.orbitals_per_site
+    require_many_body_memory(orbitals, samples, 2 ** (qubits + 1))
+
+
+def _amplitudes(
+    H: Hamiltonian,
+    initial: LowSpace,
+    frames: Sequence[RealArray],
+    times: RealArray,
+    tol: float,
+    method: str,
+) -> ComplexArray:
+    """The logical amplitudes (len(times), 2, 2**n, 2**n) of the even and the odd sector."""
+    qubits = qubits_of_modes(initial.frame.shape[1])
+    rows = [row for parity in ("even", "odd") for row in occupations(qubits, parity)]
+    states = [tuple(np.flatnonzero(row).tolist()) for row in rows]
+    both = mode_amplitudes(H, np.append(0.0, times), initial.frame, frames, states, tol, method)
+    size = 2**qubits
+    return np.stack([both[:, :size, :size], both[:, size:, size:]], axis=1)
