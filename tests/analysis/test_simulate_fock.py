@@ -42,7 +42,7 @@ def compared(build):
     times = protocol.duration * np.array([0, 0.2, 1])
     frames = [transport(H, first, times[:2])[1], protocol._final_space().frame]
     fock = Fock(H.orbitals)
-    kinks = H._generator(0, protocol.duration).breakpoints
+    kinks = H._generator(0, protocol.duration).breakpoints(0, protocol.duration)
     initial = logical_states(fock, H, 0, first)
     evolved = fock.evolve(lambda t: blocks(H.bdg(t)), initial, times, kinks, rtol=1e-10)[1:]
 

@@ -10,8 +10,10 @@ time : array_like
     The time T of that one move. An array adds leading axes to the result.
 berry : array_like, shape (4, 4), optional
     The move's Berry angles beta, as in `Forecast.berry_angles`.
+hbar : float
+    In the units of E and T. It is ``protocol.units.hbar``, which is 1 except for a `RashbaWire`.
 
-Modes i and j then turn by the angle ``E[i, j] T + 2 beta[i, j]``.
+Modes i and j then turn by the angle ``a_ij = E[i, j] T / hbar + 2 beta[i, j]``.
 """
 
 from hybraid.theory._expansion import interaction_expansion

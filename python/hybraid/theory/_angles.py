@@ -59,10 +59,13 @@ def four_mode_matrix(name: str, value: ArrayLike) -> RealArray:
     return matrix
 
 
-def turning_angles(couplings: ArrayLike, time: ArrayLike, berry: ArrayLike | None) -> RealArray:
-    """``E T + 2 beta``, of shape (..., 4, 4)."""
+def turning_angles(
+    couplings: ArrayLike, time: ArrayLike, berry: ArrayLike | None, hbar: float
+) -> RealArray:
+    """``E T / hbar + 2 beta``, of shape (..., 4, 4)."""
     times = _checks.real_array("time", time)
     if (times < 0).any():
         raise ValueError(f"time must be 0 or more, but is {times.min():g}")
-    angles = four_mode_matrix("couplings", couplings) * times[..., None, None]
+    frequencies = four_mode_matrix("couplings", couplings) / _checks.positive("hbar", hbar)
+    angles = frequencies * times[..., None, None]
     return angles if berry is None else angles + 2 * four_mode_matrix("berry", berry)

@@ -22,8 +22,10 @@ def interaction_expansion(
     generator: ArrayLike,
     dominant: str | Iterable[tuple[int, int]],
     order: int = 1,
+    *,
+    hbar: float = 1.0,
 ) -> RealArray:
-    """The solution of ``dc/dt = M(t) c``, expanded about the dominant part of M.
+    """The solution of ``hbar dc/dt = M(t) c``, expanded about the dominant part of M.
 
     Let ``M = D + W``, where D holds the dominant couplings, and let U(t) be the evolution under D
     alone. Order 0 is U, and order 1 is ``U (1 + integral of U^T W U dt)``. Each further order adds
@@ -34,17 +36,19 @@ def interaction_expansion(
     times : array_like, shape (K,)
         Strictly ascending.
     generator : array_like, shape (K, m, m)
-        The antisymmetric ``M = E - A`` at those times, in modes with continuous labels. A cubic
-        spline joins the samples.
+        The antisymmetric ``M = E - A`` at those times, in modes with continuous labels, as in
+        `Forecast.generator`. A cubic spline joins the samples.
     dominant : str or list of (i, j)
         The pairs of modes whose couplings make up D. For exchanges of modes 1 and 2 among four,
         ``"energy splitting"`` and ``"tunneling"`` name the paper's two choices.
     order : int
+    hbar : float
+        In the units of `generator` and `times`.
 
     Returns
     -------
     ndarray, shape (m, m)
-        The evolution in those modes. The ideal braid times this matrix is the rotation.
+        The evolution in those modes. `Forecast.braid` times this matrix is the rotation.
 
     Examples
     --------
@@ -56,6 +60,7 @@ def interaction_expansion(
     from scipy.linalg import expm
 
     times, samples = _checked_path(times, generator)
+    samples = samples / _checks.positive("hbar", hbar)
     order = _checks.integer("order", order, least=0)
     modes = samples.shape[-1]
     mask = _dominant_mask(dominant, modes)

@@ -1,8 +1,4 @@
-"""The rotations of one qubit's modes under each elementary gate, and their compositions.
-
-The docstrings write ``R_ij(a)`` for ``plane_rotation(4, i, j, a)``, and ``a_ij`` for the angle
-``couplings[i, j] * time + 2 * berry[i, j]``.
-"""
+"""The rotations of one qubit's modes under each elementary gate, and their compositions."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,11 +25,13 @@ def sqrt_x_rotation(
     time: ArrayLike,
     berry: ArrayLike | None = None,
     regime: str = "combined",
+    *,
+    hbar: float = 1.0,
 ) -> RealArray:
     """The rotation (..., 4, 4) of ``exchange(1, 2)``.
 
     It is ``R_12(pi/2) R_02(-a_02) R_13(-a_13) R_12(-a_12) R_01(-a_01) R_23(-a_23)``, where
-    ``R_ij(a) = plane_rotation(4, i, j, a)`` and ``a = couplings * time + 2 * berry``.
+    ``R_ij(a) = plane_rotation(4, i, j, a)`` and ``a = couplings * time / hbar + 2 * berry``.
 
     Parameters
     ----------
@@ -45,11 +43,11 @@ def sqrt_x_rotation(
     >>> np.allclose(sqrt_x_rotation(np.zeros((4, 4)), 100), plane_rotation(4, 1, 2, np.pi / 2))
     True
     """
-    return _SQRT_X @ _turns(turning_angles(couplings, time, berry), regime_planes(regime))
+    return _SQRT_X @ _turns(turning_angles(couplings, time, berry, hbar), regime_planes(regime))
 
 
 def sqrt_z_rotation(
-    couplings: ArrayLike, time: ArrayLike, berry: ArrayLike | None = None
+    couplings: ArrayLike, time: ArrayLike, berry: ArrayLike | None = None, *, hbar: float = 1.0
 ) -> RealArray:
     """The rotation (..., 4, 4) of ``exchange(0, 1)``: an ideal one after `rz_rotation`.
 
@@ -58,10 +56,12 @@ def sqrt_z_rotation(
     >>> np.allclose(sqrt_z_rotation(np.zeros((4, 4)), 100), plane_rotation(4, 0, 1, np.pi / 2))
     True
     """
-    return _SQRT_Z @ rz_rotation(couplings, time, berry)
+    return _SQRT_Z @ rz_rotation(couplings, time, berry, hbar=hbar)
 
 
-def rx_rotation(couplings: ArrayLike, time: ArrayLike, berry: ArrayLike | None = None) -> RealArray:
+def rx_rotation(
+    couplings: ArrayLike, time: ArrayLike, berry: ArrayLike | None = None, *, hbar: float = 1.0
+) -> RealArray:
     """The rotation (..., 4, 4) when modes 1 and 2 tunnel: the gate ``R_x(-a_12)``.
 
     Examples
@@ -70,10 +70,12 @@ def rx_rotation(couplings: ArrayLike, time: ArrayLike, berry: ArrayLike | None =
     >>> np.allclose(rx_rotation(couplings, 30), plane_rotation(4, 1, 2, -0.3))
     True
     """
-    return _turns(turning_angles(couplings, time, berry), MEETING)
+    return _turns(turning_angles(couplings, time, berry, hbar), MEETING)
 
 
-def rz_rotation(couplings: ArrayLike, time: ArrayLike, berry: ArrayLike | None = None) -> RealArray:
+def rz_rotation(
+    couplings: ArrayLike, time: ArrayLike, berry: ArrayLike | None = None, *, hbar: float = 1.0
+) -> RealArray:
     """The rotation (..., 4, 4) when the pairs are split.
 
     The gate is ``R_z(-a_01 - a_23)`` in the even sector, and ``R_z(-a_01 + a_23)`` in the odd one.
@@ -84,10 +86,12 @@ def rz_rotation(couplings: ArrayLike, time: ArrayLike, berry: ArrayLike | None =
     >>> np.allclose(rz_rotation(couplings, 30), plane_rotation(4, 0, 1, -0.3))
     True
     """
-    return _turns(turning_angles(couplings, time, berry), BEFORE)
+    return _turns(turning_angles(couplings, time, berry, hbar), BEFORE)
 
 
-def ry_rotation(couplings: ArrayLike, time: ArrayLike, berry: ArrayLike | None = None) -> RealArray:
+def ry_rotation(
+    couplings: ArrayLike, time: ArrayLike, berry: ArrayLike | None = None, *, hbar: float = 1.0
+) -> RealArray:
     """The rotation (..., 4, 4) of an ideal sqrt(X), then `rz_rotation`, then the inverse sqrt(X).
 
     The arguments are those of the middle step alone. The gate is ``R_y`` by that step's angle.
@@ -98,7 +102,7 @@ def ry_rotation(couplings: ArrayLike, time: ArrayLike, berry: ArrayLike | None =
     >>> np.allclose(ry_rotation(couplings, 30), plane_rotation(4, 2, 0, -0.3))
     True
     """
-    return _SQRT_X.T @ rz_rotation(couplings, time, berry) @ _SQRT_X
+    return _SQRT_X.T @ rz_rotation(couplings, time, berry, hbar=hbar) @ _SQRT_X
 
 
 def x_rotation(
@@ -106,6 +110,8 @@ def x_rotation(
     time: ArrayLike,
     berry: ArrayLike | None = None,
     regime: str = "combined",
+    *,
+    hbar: float = 1.0,
 ) -> RealArray:
     """The rotation (..., 4, 4) of two `sqrt_x_rotation`, which take ``2 * time``.
 
@@ -114,11 +120,13 @@ def x_rotation(
     >>> np.allclose(x_rotation(np.zeros((4, 4)), 100), np.diag([1, -1, -1, 1]))
     True
     """
-    half = sqrt_x_rotation(couplings, time, berry, regime)
+    half = sqrt_x_rotation(couplings, time, berry, regime, hbar=hbar)
     return half @ half
 
 
-def z_rotation(couplings: ArrayLike, time: ArrayLike, berry: ArrayLike | None = None) -> RealArray:
+def z_rotation(
+    couplings: ArrayLike, time: ArrayLike, berry: ArrayLike | None = None, *, hbar: float = 1.0
+) -> RealArray:
     """The rotation (..., 4, 4) of two `sqrt_z_rotation`, which take ``2 * time``.
 
     Examples
@@ -126,7 +134,7 @@ def z_rotation(couplings: ArrayLike, time: ArrayLike, berry: ArrayLike | None = 
     >>> np.allclose(z_rotation(np.zeros((4, 4)), 100), np.diag([-1, -1, 1, 1]))
     True
     """
-    half = sqrt_z_rotation(couplings, time, berry)
+    half = sqrt_z_rotation(couplings, time, berry, hbar=hbar)
     return half @ half
 
 

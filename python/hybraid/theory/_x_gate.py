@@ -29,6 +29,8 @@ def x_gate_bloch(
     berry: ArrayLike | None = None,
     regime: str = "combined",
     parity: str = "even",
+    *,
+    hbar: float = 1.0,
 ) -> RealArray:
     """The Bloch vector (..., 3) of ``|0>`` after two ``exchange(1, 2)``, which take ``2 * time``.
 
@@ -51,7 +53,7 @@ def x_gate_bloch(
     >>> np.allclose(x_gate_bloch(couplings, 30), [-np.sin(0.3), 0, -np.cos(0.3)])
     True
     """
-    angles = turning_angles(couplings, time, berry) * plane_mask(regime_planes(regime))
+    angles = turning_angles(couplings, time, berry, hbar) * plane_mask(regime_planes(regime))
     before, meeting, c = _logical_parts(angles, parity)
     a, b = before + c, 2 * meeting
     x = -np.cos(b / 2) * np.sin(a)
