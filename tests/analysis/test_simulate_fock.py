@@ -1,10 +1,12 @@
 """simulate against the full Fock space, on small devices that are driven fast enough to leak."""
 
 import functools
+from itertools import pairwise
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.interpolate import PPoly
 
 import hybraid as hb
 import logical
@@ -17,13 +19,13 @@ SECTORS = ["even", "odd"]
 
 
 def braid():
-    return hb.Protocol(hb.t_junction(WIRE, leg=2, segments=(1, 1))).exchange(1, 2).rescaled(7)
+    return hb.Protocol(hb.t_junction(WIRE, leg=2, segments=(1, 1))).exchange(1, 2, duration=5)
 
 
 def shuttle():
     """Two qubits on a disordered chain, which ends with other segments than it began with."""
     line = hb.chain(WIRE, 8, [(0, 1), (2, 3), (5, 7)]).with_disorder(0.1, seed=1)
-    return hb.Protocol(line).move(5, 1, duration=1).hold(1.5).move(4, 1, duration=1)
+    return hb.Protocol(line).move(5, 1, duration=0.8).hold(0.4).move(4, 1, duration=0.5)
 
 
 def logical_states(fock, H, time, frame):
@@ -34,6 +36,15 @@ def logical_states(fock, H, time, frame):
     return np.hstack([logical.logical_basis(pairs, vacuum, parity) for parity in SECTORS])
 
 
+def tabulated(H, kinks):
+    """t -> (h, delta), many times faster than H.bdg: between kinks the ramps are cubics."""
+    fit = np.linalg.inv(np.vander(np.linspace(0, 1, 4)))
+    values = [[H.bdg(t).toarray() for t in np.linspace(*span, 4)] for span in pairwise(kinks)]
+    powers = np.diff(kinks) ** np.arange(3, -1, -1)[:, None]
+    curve = PPoly(np.einsum("pn,knij->pkij", fit, values) / powers[..., None, None], kinks)
+    return lambda time: blocks(curve(time))
+
+
 @functools.cache
 def compared(build):
     """The outcome, and for each sector what Fock space gives, a fifth into the run and at its end."""
@@ -42,9 +53,9 @@ def compared(build):
     times = protocol.duration * np.array([0, 0.2, 1])
     frames = [transport(H, first, times[:2])[1], protocol._final_space().frame]
     fock = Fock(H.orbitals)
-    kinks = H._generator(0, protocol.duration).breakpoints(0, protocol.duration)
+    kinks = np.union1d(times, H._generator(0, times[-1]).breakpoints(0, times[-1]))
     initial = logical_states(fock, H, 0, first)
-    evolved = fock.evolve(lambda t: blocks(H.bdg(t)), initial, times, kinks, rtol=1e-10)[1:]
+    evolved = fock.evolve(tabulated(H, kinks), initial, times, kinks, rtol=1e-10)[1:]
 
     exact = {parity: [] for parity in SECTORS}
     for time, frame, states in zip(times[1:], frames, evolved, strict=True):

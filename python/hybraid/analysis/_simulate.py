@@ -108,8 +108,8 @@ def simulate(
             size = 2 ** qubits_of_modes(modes)
             amplitudes = np.reshape(
                 [
-                    _amplitudes(protocol.hamiltonian(total), initial, *looks, tol, method)
-                    for total, *looks in zip(totals, frames, clock, strict=True)
+                    _amplitudes(protocol.hamiltonian(total), initial, along, when, tol, method)
+                    for total, along, when in zip(totals, frames, clock, strict=True)
                 ],
                 (*shape, 2, size, size),
             )

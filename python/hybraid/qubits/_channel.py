@@ -62,7 +62,7 @@ class Channel:
         wanted = target @ state
         if self._is_gaussian(state) and self._is_gaussian(wanted):
             final = self.covariance(state, odd)
-            return np.abs(_pfaffian((final + self._covariance(wanted, odd)) / 2))
+            return np.asarray(np.abs(_pfaffian((final + self._covariance(wanted, odd)) / 2)))
         return self._overlaps(
             lambda gate: moments(gate @ state[:, None], gate @ state, odd), target
         )
@@ -126,6 +126,6 @@ class Channel:
 def _pfaffian(matrices: NDArray[Any]) -> NDArray[Any]:
     """Of matrices that are antisymmetric up to rounding; underflow is harmless here."""
     if matrices.shape[-1] == 2:
-        return (matrices[..., 0, 1] - matrices[..., 1, 0]) / 2
+        return np.asarray(matrices[..., 0, 1] - matrices[..., 1, 0]) / 2
     sign, logarithm = slogpf((matrices - matrices.swapaxes(-1, -2)) / 2)
     return np.asarray(sign * np.exp(logarithm))

@@ -35,7 +35,7 @@ def require_logical_memory(qubits: int, axes: int, copies: float = 1) -> None:
 def fock_indices(qubits: int, odd: bool) -> Indices:
     """For each basis state, its pairs' occupations as bits, with pair 0 the most significant."""
     logical = np.arange(2**qubits, dtype=np.int64)
-    return (logical << 1) ^ logical ^ int(odd)
+    return np.asarray((logical << 1) ^ logical ^ int(odd))
 
 
 def occupations(qubits: int, parity: str = "even") -> Indices:
