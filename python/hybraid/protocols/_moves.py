@@ -127,7 +127,7 @@ def hybridize(
         if wanted == 0 and mu is None:
             raise ValueError(
                 f"modes {low} and {low + 1} cannot hybridize by coming closer, because at mu_topo "
-                f"= {device.wire.mu_topo:g} they have no tails; give mu for the stretch between them"
+                f"= {device.wire.mu_topo:g} they have no tails; give mu for the sites between them"
             )
         separation = min(present, max(2, math.ceil(wanted)))
     if not 1 <= _checks.integer("separation", separation) <= present:

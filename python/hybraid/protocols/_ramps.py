@@ -37,12 +37,13 @@ class Ramp(NamedTuple):
 
 
 def adiabatic_time(wire: Wire, sites: int, swing: float, alpha: float) -> float:
-    """A duration for a ramp by `swing` over so many sites that leaks less than about 1e-6."""
+    """A duration for a ramp by `swing` over so many sites that leaks about 1e-6 or less."""
     velocity = wire._bulk.velocity
     # Where the gap closes, the lowest level is set by the stretch's length or by the slope of mu.
-    level = max(math.pi * velocity / sites, math.sqrt(velocity * swing * min(alpha, 1)))
+    level = max(2 * velocity / sites, math.sqrt(velocity * swing * min(alpha, 1)))
     level = min(wire.gap, level)
-    per_site = max(12 * swing / level, 150) / level
+    # The first bound is Landau and Zener's. The second is for kinks, which a delay spreads out.
+    per_site = max(12 * swing / level, 150 + 600 * min(alpha * (sites > 1), 0.5)) / level
     time = wire.units.hbar * per_site * (1 + alpha * (sites - 1))
     return float(f"{time:.2g}")
 

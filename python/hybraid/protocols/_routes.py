@@ -1,6 +1,7 @@
 """Which sites a move switches, and in what order."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -110,7 +111,7 @@ def _make_room(
 
     Returns how many decay lengths remain in the stretches that had to shrink, and the new walls.
     """
-    spacings = [after - before for before, after in zip(walls, walls[1:], strict=False)]
+    spacings = [after - before for before, after in pairwise(walls)]
 
     def push(clearance: float, modes: range, edge: int) -> list[int]:
         places = []

@@ -63,6 +63,11 @@ class Schedule:
         end, ramps = self.settings[-1], self.ramps + other.ramps
         if not start.same_as(theirs := other.settings[-1].mu):
             end = start.after_raw(np.where(theirs != start.mu, theirs, end.mu), ramps)
+            if end.walls is None and self.settings[-1].walls and other.settings[-1].walls:
+                raise ValueError(
+                    "modes that move side by side must stay apart, but two of these would meet; "
+                    "leave a site or more between them"
+                )
         stages = self.outline.stages + other.outline.stages
         merged = tuple(
             Stage(" and ".join(s.name for s in stages if s.start < b and a < s.stop), 0, a, b)

@@ -14,7 +14,7 @@ _FIT_TOLERANCE = 1e-11
 
 
 class Clip(NamedTuple):
-    """While the protocol goes through one stage, the time of `source` goes from one to the other."""
+    """During one stage, the time of `source` goes from `begin` to `end`."""
 
     source: Hamiltonian
     begin: float
