@@ -50,8 +50,8 @@ def test_the_nanowire_is_topological_where_the_field_beats_gap_and_mu():
 def test_a_nanowire_pair_precesses_in_nanoseconds():
     line = hb.chain(short_rashba(), 16, [(0, 6), (10, 16)])
     splittings = hb.lowest_modes(line.hamiltonian(), 2)[0]
-    x, y, _ = hb.simulate(hb.Protocol(line).hold(0.004)).bloch([1, 1])
-    assert np.angle(x + 1j * y) == pytest.approx(-splittings.sum() * 0.004 / 6.582119569e-4, 1e-3)
+    x, y, _ = hb.simulate(hb.Protocol(line).hold(0.002)).bloch([1, 1])
+    assert np.angle(x + 1j * y) == pytest.approx(-splittings.sum() * 0.002 / 6.582119569e-4, 1e-3)
 
 
 @pytest.mark.parametrize("values", [(1, 1, 0.8, 10), (-1, 0.3, 0.5, 3), (0.5, -2, -0.7, 4)])
