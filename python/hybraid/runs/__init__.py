@@ -1,0 +1,6 @@
+"""Sweeps and ensembles that survive interruption, and their result files."""
+
+from hybraid.runs._netcdf import load
+from hybraid.runs._sweep import sweep
+
+__all__ = ["load", "sweep"]

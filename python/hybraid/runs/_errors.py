@@ -1,0 +1,24 @@
+"""What can go wrong with a study as a whole, as opposed to one of its points."""
+
+
+class SpecError(ValueError):
+    """A spec cannot be used. The message names the file and the key."""
+
+    def __init__(self, source: str, key: str, problem: str) -> None:
+        super().__init__(source, key, problem)
+        self.source, self.key, self.problem = source, key, problem
+
+    def __str__(self) -> str:
+        return ": ".join(part for part in (self.source, self.key, self.problem) if part)
+
+
+class LimitError(SpecError):
+    """A spec asks for more than the stated limits or the free memory allow."""
+
+
+class OutputError(ValueError):
+    """An output is in the way: another study's, damaged, or in use by another process."""
+
+
+class ExecutorError(RuntimeError):
+    """The workers cannot go on. The same call resumes from the checkpoint."""

@@ -1,0 +1,99 @@
+"""Writing files so that a kill or a full disk never leaves half of one, and guarding them."""
+
+import glob
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from hybraid.runs._errors import OutputError
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path`, whole and on disk, if the block ends normally."""
+    path = path.resolve()  # write through a symbolic link
+    draft = path.with_name(f".{path.name}.{os.getpid()}.draft")
+    try:
+        with naming(path):
+            with draft.open("wb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(draft, path)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+    _sync_folder(path.parent)
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Make an error of the operating system name `path`; that of a failed write names nothing."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno is None:
+            raise
+        raise OSError(error.errno, error.strerror, str(path)) from None
+
+
+def _sync_folder(folder: Path) -> None:
+    with suppress(OSError):  # Windows and some network file systems cannot
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def check_writable(path: Path) -> None:
+    """Raise now what writing `path` would raise only after the work is done."""
+    folder = path.resolve().parent
+    if not folder.is_dir():
+        raise OutputError(f"{path}: the folder {folder} does not exist; create it first")
+    if path.exists() and not path.is_file():
+        raise OutputError(f"{path} is a folder or a device; give the name of a file")
+    if not os.access(folder, os.W_OK):
+        raise OutputError(f"{path}: the folder {folder} is not writable; choose another")
+
+
+def check_replaceable(path: Path, study: str, force: bool) -> None:
+    """Refuse a table or figure that is in the way. Those of a study carry its name."""
+    check_writable(path)
+    if force or not path.exists():
+        return
+    with path.open("rb") as file:
+        head = file.read(2**16)
+        file.seek(max(0, path.stat().st_size - 2**16))  # a PDF has its metadata last
+        if study.encode() not in head + file.read():
+            raise OutputError(
+                f"{path} exists and is not from this study; "
+                "choose another name, or overwrite it with --force (force=True)"
+            )
+
+
+@contextmanager
+def exclusive(path: Path) -> Iterator[None]:
+    """Be the one process that works on `path`. The system frees the lock if this one is killed."""
+    from filelock import FileLock, Timeout
+
+    target = path.resolve()
+    lock_file = target.with_name(f".{target.name}.lock")
+    lock = FileLock(lock_file)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise OutputError(
+            f"{path} is being written by another process; wait for it, or choose another name"
+        ) from None
+    try:
+        for draft in target.parent.glob(f".{glob.escape(target.name)}.*.draft"):
+            draft.unlink(missing_ok=True)
+        yield
+    finally:
+        # Removed while still held: filelock tries again if the file it locked is gone.
+        with suppress(OSError):
+            lock_file.unlink()
+        lock.release()

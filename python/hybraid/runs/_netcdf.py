@@ -1,0 +1,71 @@
+"""Result files: writing them whole, and opening them."""
+
+import io
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from hybraid._memory import require_memory
+from hybraid.runs._files import replacing
+
+if TYPE_CHECKING:
+    import xarray
+
+FORMAT_VERSION = 1
+
+
+def write_netcdf(dataset: "xarray.Dataset", path: Path) -> None:
+    # HDF5 recovers badly from a full disk, so it writes to memory.
+    image = io.BytesIO()
+    checksums = {
+        name: {"fletcher32": True}
+        for name, variable in dataset.data_vars.items()
+        if variable.dtype.kind == "f" and variable.ndim > 0
+    }
+    dataset.to_netcdf(image, engine="h5netcdf", encoding=checksums)  # type: ignore[call-overload]
+    with replacing(path) as file:
+        file.write(image.getbuffer())
+
+
+def load(path: str | os.PathLike[str]) -> "xarray.Dataset":
+    """Read a result file into memory.
+
+    Plain ``xarray.open_dataset`` reads the same; this also checks the file's format version.
+
+    Parameters
+    ----------
+    path
+        A file written by `sweep` or by ``hybraid run -o``.
+
+    Returns
+    -------
+    xarray.Dataset
+        What `sweep` returned when it wrote the file.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be the name of a file, but is {path!r}")
+    file = Path(path).expanduser()
+    if not file.exists() and file.with_name(file.name + ".checkpoint").is_dir():
+        raise ValueError(f"{file} is not finished; run its study again to resume it")
+    file.open("rb").close()  # a missing file raises the usual error
+
+    import xarray
+
+    try:
+        with xarray.open_dataset(file, engine="h5netcdf", decode_timedelta=False) as dataset:
+            version = dataset.attrs.get("format_version")
+            if version == FORMAT_VERSION and {"leakage", "error"} <= dataset.keys():
+                require_memory(dataset.nbytes, str(file), "open it with xarray.open_dataset")
+                return dataset.load()
+    except MemoryError:
+        raise
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        raise ValueError(
+            f"{file} is damaged, or is not a netCDF-4 file; give a file written by hybraid run -o"
+        ) from error
+    if version is None or version == FORMAT_VERSION:
+        raise ValueError(f"{file} is not a result of hybraid; give a file written by hybraid run -o")
+    raise ValueError(
+        f"{file} has format version {version}, but this hybraid reads up to version "
+        f"{FORMAT_VERSION}; upgrade hybraid"
+    )

@@ -1,0 +1,172 @@
+"""Gathering records into arrays, and labelling those as a dataset."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+import hybraid
+from hybraid._checks import RealArray
+from hybraid.runs._netcdf import FORMAT_VERSION
+from hybraid.runs._record import Record
+from hybraid.runs._study import Axis, Study
+
+if TYPE_CHECKING:
+    import xarray
+
+
+class Units(NamedTuple):
+    energy: str
+    time: str
+    length: str
+
+
+class Variable(NamedTuple):
+    dimensions: tuple[str, ...]
+    long_name: str
+    quantity: str | None = None
+
+
+_STATES = ("final_state", "initial_state")
+VARIABLES = {
+    "duration": Variable((), "duration", "time"),
+    "fidelity": Variable((), "average gate fidelity"),
+    "state_fidelity": Variable((), "state fidelity"),
+    "leakage": Variable((), "leakage"),
+    "rotation": Variable(("mode", "initial_mode"), "rotation of the modes"),
+    "bloch": Variable(("qubit", "axis"), "Bloch vector"),
+    "amplitudes_real": Variable(_STATES, "real part of the logical amplitudes"),
+    "amplitudes_imag": Variable(_STATES, "imaginary part of the logical amplitudes"),
+    "mean_couplings": Variable(("mode", "initial_mode"), "mean coupling", "energy"),
+    "time": Variable(("sample",), "time", "time"),
+    "leakage_history": Variable(("sample",), "leakage"),
+    "bloch_history": Variable(("sample", "qubit", "axis"), "Bloch vector"),
+}
+_NOTES = {"error": "why the point failed", "warning": "warnings about the point"}
+RESERVED_NAMES = {
+    *VARIABLES,
+    *_NOTES,
+    *(name for variable in VARIABLES.values() for name in variable.dimensions),
+    *("title", "study"),
+}
+# By the last word of a swept key.
+_QUANTITIES = {
+    "time": ("duration", "hold", "time", "stage_duration", "ramp_duration", "wait"),
+    "energy": ("t", "delta", "mu", "mu_topo", "mu_triv", "zeeman", "strength", "potential", "gap"),
+    "length": ("spacing", "correlation_length"),
+}
+
+
+class Results:
+    """One row a point. A row shorter than others, such as one with fewer modes, ends in NaN."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._arrays = {
+            name: np.full((study.size, *[0] * len(VARIABLES[name].dimensions)), np.nan)
+            for name in ("leakage", "rotation")
+        }
+        self._notes = {name: np.full(study.size, "", dtype=object) for name in _NOTES}
+        self.done = np.zeros(study.size, dtype=bool)
+
+    def add(self, records: Iterable[Record]) -> None:
+        for point, values, error, warning in records:
+            for name, value in values.items():
+                self._array(name, value.shape)[(point, *map(slice, value.shape))] = value
+            self._notes["error"][point] = error
+            self._notes["warning"][point] = warning
+            self.done[point] = not error
+
+    def _array(self, name: str, shape: tuple[int, ...]) -> RealArray:
+        if name not in self._arrays:
+            self._arrays[name] = np.full((self._study.size, *shape), np.nan)
+        array = self._arrays[name]
+        missing = [max(0, new - old) for new, old in zip(shape, array.shape[1:], strict=True)]
+        if any(missing):
+            widths = [(0, each) for each in (0, *missing)]
+            array = self._arrays[name] = np.pad(array, widths, constant_values=np.nan)
+        return array
+
+    def adopt(self, dataset: "xarray.Dataset") -> None:
+        """Start from an earlier dataset of the same study."""
+        swept = [axis.name for axis in self._study.axes]
+        for name, variable in VARIABLES.items():
+            if name in dataset.data_vars:
+                data = dataset[name]
+                data = data.expand_dims([d for d in variable.dimensions if d not in data.dims])
+                values = data.transpose(*swept, *variable.dimensions).values
+                self._arrays[name] = values.reshape(self._study.size, *values.shape[len(swept) :])
+        self._notes = {name: dataset[name].values.astype(object).ravel() for name in _NOTES}
+        self.done = np.asarray(self._notes["error"] == "")
+
+    def dataset(self, units: Units) -> "xarray.Dataset":
+        import xarray
+
+        study = self._study
+        swept = [axis.name for axis in study.axes]
+        sizes: dict[str, int] = {}
+        for name, array in self._arrays.items():
+            for dimension, size in zip(VARIABLES[name].dimensions, array.shape[1:], strict=True):
+                sizes[dimension] = max(size, sizes.get(dimension, 0))
+
+        variables: dict[str, Any] = {}
+        for name, (dimensions, long_name, quantity) in VARIABLES.items():
+            if name in self._arrays and name not in swept:
+                shape = tuple(sizes[dimension] for dimension in dimensions)
+                values = self._array(name, shape).reshape((*study.shape, *shape))
+                labels = {"long_name": long_name, "units": _unit(units, quantity)}
+                variables[name] = ((*swept, *dimensions), values, labels)
+        for name, long_name in _NOTES.items():
+            notes = self._notes[name].reshape(study.shape)
+            variables[name] = (swept, notes, {"long_name": long_name})
+
+        coordinates = {axis.name: _coordinate(axis, units) for axis in study.axes}
+        for dimension in sorted(sizes):
+            coordinates[dimension] = _inner_coordinate(dimension, sizes[dimension])
+        dataset = xarray.Dataset(variables, coordinates, _attributes(study))
+        return dataset.squeeze("qubit", drop=True) if sizes.get("qubit") == 1 else dataset
+
+
+def _unit(units: Units, quantity: str | None) -> str:
+    return "1" if quantity is None else str(getattr(units, quantity))
+
+
+def _attributes(study: Study) -> dict[str, Any]:
+    tables: Mapping[str, Any] = study.template.tables
+    return {
+        "title": tables.get("title", ""),
+        "study": study.name,
+        "engine": tables["run"]["engine"],
+        "swept": json.dumps([axis.name for axis in study.axes]),
+        "spec": json.dumps(study.description, ensure_ascii=False),
+        "hybraid_version": hybraid.__version__,
+        "format_version": FORMAT_VERSION,
+    }
+
+
+def _coordinate(axis: Axis, units: Units) -> Any:
+    values: NDArray[Any] = axis.values
+    labels = {"long_name": axis.name}
+    if values.dtype.kind not in "if":
+        return axis.name, np.array([label(value) for value in values], dtype=object), labels
+    word = axis.name.rpartition(".")[2]
+    quantity = next((name for name, words in _QUANTITIES.items() if word in words), None)
+    return axis.name, values, labels | {"units": _unit(units, quantity)}
+
+
+def label(value: Any) -> str:
+    """A swept value that is not a number, as text."""
+    return value if isinstance(value, str) else json.dumps(value, default=repr, ensure_ascii=False)
+
+
+def _inner_coordinate(dimension: str, size: int) -> Any:
+    labels = {"long_name": dimension.replace("_", " ")}
+    if dimension == "axis":
+        return dimension, np.array([*"xyz"], dtype=object), labels
+    if dimension in _STATES:
+        bits = [f"{state:0{int(math.log2(size))}b}" for state in range(size)]
+        return dimension, np.array(bits, dtype=object), labels
+    return dimension, np.arange(size), labels | {"units": "1"}

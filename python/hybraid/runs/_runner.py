@@ -1,0 +1,170 @@
+"""Carrying a study from its spec to its files, through any number of interruptions."""
+
+import json
+import reprlib
+import time
+from collections.abc import Callable
+from concurrent.futures import Executor
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import hybraid
+from hybraid.runs._checkpoint import Checkpoint
+from hybraid.runs._clusters import DaskWorkers
+from hybraid.runs._csv import write_csv
+from hybraid.runs._dispatch import Dispatcher
+from hybraid.runs._errors import OutputError
+from hybraid.runs._files import check_replaceable, check_writable, exclusive
+from hybraid.runs._netcdf import load, write_netcdf
+from hybraid.runs._plan import Plan, make_plan
+from hybraid.runs._point import forget_protocol
+from hybraid.runs._pool import LocalWorkers
+from hybraid.runs._progress import Progress, say
+from hybraid.runs._record import Record
+from hybraid.runs._results import Results
+from hybraid.runs._snapshots import News, discard_snapshots
+from hybraid.runs._study import Study, difference
+from hybraid.runs._workers import ExecutorWorkers, Workers
+
+if TYPE_CHECKING:
+    import xarray
+
+_OVERWRITE = "choose another name, or overwrite it with --force (force=True)"
+
+
+@dataclass(frozen=True)
+class Options:
+    """How a study is run, none of which changes its numbers."""
+
+    output: Path | None = None
+    csv: Path | None = None
+    executor: Any = None
+    workers: int | None = None
+    threads: int | None = None
+    force: bool = False
+    progress: bool = True
+
+    def plan(self, study: Study) -> Plan:
+        return make_plan(study, self.workers, self.threads, remote=self.executor is not None)
+
+
+class Report(NamedTuple):
+    dataset: "xarray.Dataset"
+    computed: int
+    seconds: float
+
+
+def check_outputs(study: Study, options: Options) -> "xarray.Dataset | None":
+    """Refuse files that are in the way. Returns the study's earlier result, if there is one."""
+    output, csv = options.output, options.csv
+    if csv is not None:
+        if output is not None and csv.resolve() == output.resolve():
+            raise OutputError(f"{csv} cannot be both the result file and the table; rename one")
+        check_replaceable(csv, study.name, options.force)
+    if output is None:
+        return None
+    if output.suffix.lower() in (".csv", ".toml"):
+        raise OutputError(f"{output} would be netCDF; end its name in .nc, and use --csv for a table")
+    check_writable(output)
+    if options.force or not output.exists() or output.stat().st_size == 0:
+        return None
+    try:
+        earlier = load(output)
+        spec = json.loads(earlier.attrs["spec"])
+    except (ValueError, KeyError):
+        raise OutputError(
+            f"{output} exists, and is damaged or not a result of this hybraid; {_OVERWRITE}"
+        ) from None
+    if earlier.attrs.get("study") != study.name:
+        change = difference(spec, study.description)
+        raise OutputError(f"{output} holds another study ({change}); {_OVERWRITE}")
+    version = earlier.attrs.get("hybraid_version")
+    if version != hybraid.__version__ and (earlier["error"] != "").any():
+        raise OutputError(f"{output} was left incomplete by hybraid {version}; {_OVERWRITE}")
+    return earlier
+
+
+def run_study(study: Study, options: Options) -> Report:
+    start = time.monotonic()
+    home = options.output or options.csv
+    with ExitStack() as stack:
+        stack.callback(forget_protocol)
+        for path in {path.resolve(): path for path in (options.output, options.csv) if path}.values():
+            check_writable(path)
+            stack.enter_context(exclusive(path))
+        earlier = check_outputs(study, options)
+        plan = options.plan(study)
+        results = Results(study)
+        checkpoint = None
+        if earlier is not None:
+            results.adopt(earlier)
+        finished = earlier if results.done.all() else None
+        if home is not None:
+            checkpoint = stack.enter_context(closing(Checkpoint(home, study, options.force)))
+            results.add(checkpoint.recover(say))
+
+        missing = int(study.size - results.done.sum())
+        if options.progress and finished is None and missing < study.size:
+            say(f"resuming: {study.size - missing:,} of {study.size:,} points are already done")
+        if missing:
+            _compute(study, plan, options, results, checkpoint)
+        seconds = time.monotonic() - start
+
+        dataset = results.dataset(plan.units) if finished is None else finished
+        if options.output is not None and finished is None:
+            write_netcdf(dataset, options.output)
+        if options.csv is not None:
+            write_csv(dataset, options.csv)
+        if checkpoint is not None:
+            checkpoint.remove()
+    return Report(dataset, missing, seconds)
+
+
+def _compute(
+    study: Study, plan: Plan, options: Options, results: Results, checkpoint: Checkpoint | None
+) -> None:
+    order = study.order()
+    points = order[~results.done[order]]
+    folder = None
+    if checkpoint is not None:
+        checkpoint.open()
+        folder = checkpoint.folder
+    long_points: set[int] = set()
+    progress = Progress(study.size, study.size - len(points), options.progress)
+
+    def hear(news: News) -> None:
+        long_points.add(news.point)
+        progress.hear(news)
+
+    def deliver(records: list[Record]) -> None:
+        if checkpoint is not None:
+            checkpoint.append(records)
+        results.add(records)
+        for record in records:
+            progress.finish(record.point, failed=bool(record.error))
+            if record.point in long_points:
+                long_points.remove(record.point)
+                if folder is not None:
+                    discard_snapshots(folder, record.point)
+
+    with progress, closing(_workers(plan, options, hear)) as workers:
+        Dispatcher(study, points, workers, plan.threads, folder, deliver).run()
+
+
+def _workers(plan: Plan, options: Options, listener: Callable[[News], None]) -> Workers:
+    executor = options.executor
+    if executor is None:
+        if plan.workers == 1:
+            return Workers(listener)
+        forget_protocol()
+        return LocalWorkers(listener, plan.workers)
+    if hasattr(executor, "get_executor"):
+        return DaskWorkers(executor, options.workers)
+    if not isinstance(executor, Executor):
+        raise TypeError(
+            "executor must be a concurrent.futures.Executor or a Dask client, "
+            f"but is {reprlib.repr(executor)}"
+        )
+    return ExecutorWorkers(executor, options.workers)

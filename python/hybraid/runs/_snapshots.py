@@ -1,0 +1,104 @@
+"""Checkpoints and progress inside one point, for evolutions that take long."""
+
+import hashlib
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from hybraid.bdg._watch import Snapshot
+from hybraid.runs._files import replacing
+
+_SAVE_SECONDS = 1.0
+# Saving a large state takes time: wait this many times as long before the next.
+_WORK_PER_SAVE = 20
+
+
+class News(NamedTuple):
+    """From a point that is still running: its share done, and anything the user should read."""
+
+    point: int
+    fraction: float
+    message: str = ""
+
+
+class SnapshotError(Exception):
+    """A snapshot could not be written. That stops the study; it is no fault of the point."""
+
+
+class PointWatcher:
+    """Saves the evolutions of one point in `folder`, and tells `listener` how far they are."""
+
+    def __init__(
+        self, point: int, evolutions: int, folder: Path | None, listener: Callable[[News], None]
+    ) -> None:
+        self._point = point
+        self._evolutions = evolutions
+        self._folder = folder
+        self._listener = listener
+        self._fractions: dict[str, float] = {}
+        self._files: set[Path] = set()
+        self._started = time.monotonic()
+        self._due: dict[str, float] = {}
+
+    def _path(self, key: str) -> Path | None:
+        digest = hashlib.sha256(key.encode()).hexdigest()[:24]
+        return self._folder and self._folder / f"point-{self._point}-{digest}.npz"
+
+    def resume(self, key: str) -> Snapshot | None:
+        self._due[key] = time.monotonic() + _SAVE_SECONDS
+        path = self._path(key)
+        if path is None or not path.exists():
+            return None
+        self._files.add(path)
+        try:
+            with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+                snapshot = {name: archive[name] for name in archive.files}
+            if snapshot.pop("checksum", np.array("")).item() != _checksum(key, snapshot):
+                raise ValueError("wrong checksum")
+        except Exception:  # damage shows up as any error of the reader
+            self._tell(f"the checkpoint {path} is damaged; that evolution starts again")
+            return None
+        if not self._fractions:
+            self._tell(f"resuming an evolution from {path.parent}")
+        return snapshot
+
+    def reached(self, key: str, fraction: float, snapshot: Callable[[], Snapshot]) -> None:
+        self._fractions[key] = fraction
+        now = time.monotonic()
+        if now - self._started > _SAVE_SECONDS / 4:
+            self._tell()
+        due = self._due.setdefault(key, now + _SAVE_SECONDS)
+        path = self._path(key)
+        # The end of a long evolution is saved too, because more work on the point may follow.
+        if path is not None and (now >= due or (fraction >= 1 and path in self._files)):
+            arrays = snapshot()
+            try:
+                with replacing(path) as file:
+                    np.savez(file, checksum=_checksum(key, arrays), **arrays)  # type: ignore[arg-type]
+            except OSError as error:
+                raise SnapshotError(error) from error
+            self._files.add(path)
+            saved = time.monotonic()
+            self._due[key] = saved + max(_SAVE_SECONDS, _WORK_PER_SAVE * (saved - now))
+
+    def _tell(self, message: str = "") -> None:
+        fractions = list(self._fractions.values())
+        share = sum(fractions) / max(self._evolutions, len(fractions))
+        self._listener(News(self._point, share, message))
+
+
+def discard_snapshots(folder: Path, point: int) -> None:
+    for path in folder.glob(f"point-{point}-*.npz"):
+        path.unlink(missing_ok=True)
+
+
+def _checksum(key: str, snapshot: Snapshot) -> str:
+    digest = hashlib.sha256(key.encode())
+    for name in sorted(snapshot):
+        array = np.asarray(snapshot[name])
+        digest.update(f"{name} {array.dtype.str} {array.shape}".encode())
+        digest.update(np.ascontiguousarray(array).data)
+    return digest.hexdigest()

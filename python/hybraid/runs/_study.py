@@ -1,0 +1,120 @@
+"""A validated study: the tables of its spec, and the grid of points that it is swept over."""
+
+import functools
+import hashlib
+import json
+import math
+import reprlib
+import uuid
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+KeyPath = tuple[str | int, ...]
+Setting = dict[KeyPath, Any]
+
+# The first part of the path of a key that is an argument of the user's function.
+ARGUMENT = "argument"
+
+
+def key_name(path: KeyPath) -> str:
+    """The name of a swept key's dimension."""
+    return ".".join(map(str, path[1:] if path[0] in ("run", ARGUMENT) else path))
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    path: KeyPath
+    values: NDArray[Any]
+    description: Any
+
+    @property
+    def name(self) -> str:
+        return key_name(self.path)
+
+    def value(self, index: int) -> Any:
+        return self.values.item(index)
+
+
+@dataclass(frozen=True, eq=False)
+class Template:
+    """All that a worker needs to compute a point, but for the point's own setting."""
+
+    source: str
+    tables: Mapping[str, Any]
+    function: Callable[..., Any] | None = None
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    template: Template
+    axes: tuple[Axis, ...]
+    function_description: Mapping[str, str] | None = None
+
+    @functools.cached_property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(axis.values) for axis in self.axes)
+
+    @functools.cached_property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @functools.cached_property
+    def description(self) -> dict[str, Any]:
+        """The whole spec in plain types, the same however it was spelled."""
+        spec = dict(self.template.tables)
+        if self.function_description:
+            spec["function"] = self.function_description
+        if self.axes:
+            spec["sweep"] = {axis.name: axis.description for axis in self.axes}
+        return dict(json.loads(json.dumps(spec, default=repr)))
+
+    @functools.cached_property
+    def name(self) -> str:
+        """What tells this study's files from any other's."""
+        return "study-" + hashlib.sha256(json.dumps(self.description).encode()).hexdigest()[:16]
+
+    def setting(self, point: int) -> Setting:
+        indices = np.unravel_index(point, self.shape) if self.axes else ()
+        return {axis.path: axis.value(int(i)) for axis, i in zip(self.axes, indices, strict=True)}
+
+    def order(self) -> NDArray[np.intp]:
+        """Every point, with those that share a protocol next to each other."""
+        slow_first = sorted(range(len(self.axes)), key=lambda i: self.axes[i].path[0] == "run")
+        return np.arange(self.size).reshape(self.shape).transpose(slow_first).ravel()
+
+
+def with_value(tree: Any, path: KeyPath, value: Any) -> Any:
+    """A copy of `tree` with `value` at `path`. Raises LookupError if the path leads nowhere."""
+    if not path:
+        return value
+    head, rest = path[0], path[1:]
+    if isinstance(head, str) and isinstance(tree, Mapping):
+        return {**tree, head: with_value(tree.get(head, {}), rest, value)}
+    if isinstance(head, int) and isinstance(tree, list | tuple):
+        return [*tree[:head], with_value(tree[head], rest, value), *tree[head + 1 :]]
+    raise LookupError(head)
+
+
+def with_setting(tree: Mapping[str, Any], setting: Setting) -> Mapping[str, Any]:
+    for path, value in setting.items():
+        if path[0] != ARGUMENT:
+            tree = with_value(tree, path, value)
+    return tree
+
+
+def difference(old: Any, new: Any, key: str = "") -> str:
+    """The first place where two descriptions differ, in words."""
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        old, new = dict(enumerate(old)), dict(enumerate(new))
+    if isinstance(old, dict) and isinstance(new, dict):
+        for name in {**old, **new}:
+            if json.dumps(old.get(name)) != json.dumps(new.get(name)):
+                return difference(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))
+        return f"the order of {key or 'the keys'} differs"
+    was, now = ("absent" if each is None else reprlib.repr(each) for each in (old, new))
+    return f"{key} was {was} and is now {now}"
