@@ -27,7 +27,7 @@ _START_AFRESH = "start afresh with --force (force=True)"
 
 
 class Checkpoint:
-    """Use it only while holding the output's lock."""
+    """Change it only while holding the output's lock."""
 
     def __init__(self, output: Path, study: Study, force: bool) -> None:
         self.folder = output.with_name(output.name + ".checkpoint")
@@ -36,10 +36,11 @@ class Checkpoint:
         self._descriptor: int | None = None
         self._synced = time.monotonic()
         self._unsynced = False
-        if self._journal.exists() and (objection := self._objection()):
+        self._usable = self._journal.exists()
+        if self._usable and (objection := self._objection()):
             if not force:
                 raise OutputError(objection)
-            self.remove()
+            self._usable = False
 
     def _objection(self) -> str | None:
         with self._journal.open("rb") as file:
@@ -59,18 +60,21 @@ class Checkpoint:
             )
         return None
 
+    def records(self) -> Iterator[Record | None]:
+        """One for each line of the journal; None if that line is damaged."""
+        if self._usable:
+            with self._journal.open("rb") as file:
+                file.readline()
+                yield from map(self._parse, file)
+
     def recover(self, report: Callable[[str], None]) -> Iterator[Record]:
         """The intact records. If any line is damaged, say so and drop it from the journal."""
-        if not self._journal.exists():
-            return
         damaged = 0
-        with self._journal.open("rb") as file:
-            file.readline()
-            for line in file:
-                if (record := self._parse(line)) is None:
-                    damaged += 1
-                else:
-                    yield record
+        for record in self.records():
+            if record is None:
+                damaged += 1
+            else:
+                yield record
         if damaged:
             report(
                 f"the checkpoint {self.folder} has {damaged} damaged or unfinished "
@@ -92,8 +96,9 @@ class Checkpoint:
             return None
 
     def open(self) -> None:
-        self.folder.mkdir(exist_ok=True)
-        if not self._journal.exists():
+        if not self._usable:
+            self.remove()
+            self.folder.mkdir(exist_ok=True)
             study = self._study
             header = {"study": study.name, "version": hybraid.__version__}
             with replacing(self._journal) as file:

@@ -4,7 +4,8 @@ import difflib
 import math
 import re
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
@@ -83,6 +84,30 @@ def _amplitude(value: Any) -> float | list[float]:
     return [real, imaginary] if imaginary else real
 
 
+def _square(rows: list[list[Any]]) -> list[list[Any]]:
+    if not rows or any(len(row) != len(rows) for row in rows):
+        raise ValueError(f"must be a square matrix, as a list of rows, but is {_shown(rows)}")
+    return rows
+
+
+def _gate(value: Any) -> Any:
+    """A matrix, or a name in its usual letter case."""
+    if not isinstance(value, str):
+        return _MATRIX.validate_python(value)
+    words = {word.lower(): word for word in ("sqrt", "pi", "e", "Rx", "Ry", "Rz", "iSWAP")}
+    name = _text(value).strip()
+    return re.sub("[A-Za-z]+", lambda word: words.get(word[0].lower(), word[0].upper()), name)
+
+
+def complex_array(value: Any, dimensions: int) -> Any:
+    """Nested lists of amplitudes as lists of complex numbers. A gate's name stays as it is."""
+    if isinstance(value, str):
+        return value
+    if dimensions > 0:
+        return [complex_array(item, dimensions - 1) for item in value]
+    return complex(*value) if isinstance(value, list) else value
+
+
 Number = Annotated[float, BeforeValidator(_number)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
@@ -93,7 +118,11 @@ Count = Annotated[Integer, Field(ge=1)]
 Flag = Annotated[bool, BeforeValidator(_flag)]
 Text = Annotated[str, BeforeValidator(_text)]
 Amplitude = Annotated[Any, AfterValidator(_amplitude)]
+Matrix = Annotated[list[list[Amplitude]], AfterValidator(_square)]
+Gate = Annotated[Any, AfterValidator(_gate)]
 Pair = Annotated[list[_T], Field(min_length=2, max_length=2)]
+Parity = Annotated[str, BeforeValidator(lambda value: choose(value, ("even", "odd")))]
+_MATRIX: TypeAdapter[list[list[Any]]] = TypeAdapter(Matrix)
 
 
 def folded(name: Any) -> str:
@@ -110,6 +139,11 @@ def choose(value: Any, options: Iterable[str]) -> str:
 
 def one_of(*options: str) -> BeforeValidator:
     return BeforeValidator(lambda value: choose(value, options))
+
+
+def one_or_many(kind: Any) -> AfterValidator:
+    one, many = TypeAdapter(kind), TypeAdapter(list[kind])
+    return AfterValidator(lambda v: (many if isinstance(v, list) else one).validate_python(v))
 
 
 def unknown_key(key: str, known: Iterable[str]) -> str:
@@ -174,3 +208,21 @@ def validate(kind: type[_T] | TypeAdapter[_T], value: Any, source: str, at: KeyP
     else:
         problem = f"{error['msg'].replace('Input should', 'must')}, but is {found}"
     raise (LimitError if error["type"] == "less_than_equal" else SpecError)(source, key, problem)
+
+
+@contextmanager
+def blaming(source: str, key: str, table: Table | None = None) -> Iterator[None]:
+    """Turn a refusal by the library into a SpecError at `key`, or at the part of it named."""
+    try:
+        yield
+    except SpecError:
+        raise
+    except KeyProblem as error:
+        at = [key, *(str(part)[:100] for part in error.path)]
+        raise SpecError(source, ".".join(filter(None, at)), str(error)) from None
+    except (ValueError, TypeError, MemoryError) as error:
+        fields = type(table).model_fields if table is not None else {}
+        words = re.findall(r"\w+", str(error))[:4]
+        named = [name for word in words for name in (word, f"{word}s") if name in fields]
+        kind = LimitError if isinstance(error, MemoryError) else SpecError
+        raise kind(source, ".".join([key, *named[:1]]), str(error) or "out of memory") from error

@@ -64,7 +64,9 @@ def load(path: str | os.PathLike[str]) -> "xarray.Dataset":
             f"{file} is damaged, or is not a netCDF-4 file; give a file written by hybraid run -o"
         ) from error
     if version is None or version == FORMAT_VERSION:
-        raise ValueError(f"{file} is not a result of hybraid; give a file written by hybraid run -o")
+        raise ValueError(
+            f"{file} is not a result of hybraid; give a file written by hybraid run -o"
+        )
     raise ValueError(
         f"{file} has format version {version}, but this hybraid reads up to version "
         f"{FORMAT_VERSION}; upgrade hybraid"

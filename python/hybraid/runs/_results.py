@@ -10,18 +10,13 @@ from numpy.typing import NDArray
 
 import hybraid
 from hybraid._checks import RealArray
+from hybraid.devices import Units
 from hybraid.runs._netcdf import FORMAT_VERSION
 from hybraid.runs._record import Record
 from hybraid.runs._study import Axis, Study
 
 if TYPE_CHECKING:
     import xarray
-
-
-class Units(NamedTuple):
-    energy: str
-    time: str
-    length: str
 
 
 class Variable(NamedTuple):
@@ -54,9 +49,9 @@ RESERVED_NAMES = {
 }
 # By the last word of a swept key.
 _QUANTITIES = {
-    "time": ("duration", "hold", "time", "stage_duration", "ramp_duration", "wait"),
-    "energy": ("t", "delta", "mu", "mu_topo", "mu_triv", "zeeman", "strength", "potential", "gap"),
-    "length": ("spacing", "correlation_length"),
+    "time": ("duration", "hold", "time", "ramp_time"),
+    "energy": ("t", "delta", "mu", "mu_topo", "mu_triv", "zeeman", "strength"),
+    "length": ("correlation_length", "gate_length"),
 }
 
 

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 import hybraid
 from hybraid.runs._checkpoint import Checkpoint
 from hybraid.runs._clusters import DaskWorkers
@@ -52,11 +54,12 @@ class Options:
 
 class Report(NamedTuple):
     dataset: "xarray.Dataset"
+    plan: Plan
     computed: int
     seconds: float
 
 
-def check_outputs(study: Study, options: Options) -> "xarray.Dataset | None":
+def _earlier_result(study: Study, options: Options) -> "xarray.Dataset | None":
     """Refuse files that are in the way. Returns the study's earlier result, if there is one."""
     output, csv = options.output, options.csv
     if csv is not None:
@@ -66,7 +69,9 @@ def check_outputs(study: Study, options: Options) -> "xarray.Dataset | None":
     if output is None:
         return None
     if output.suffix.lower() in (".csv", ".toml"):
-        raise OutputError(f"{output} would be netCDF; end its name in .nc, and use --csv for a table")
+        raise OutputError(
+            f"{output} would be netCDF; end its name in .nc, and use --csv for a table"
+        )
     check_writable(output)
     if options.force or not output.exists() or output.stat().st_size == 0:
         return None
@@ -86,15 +91,30 @@ def check_outputs(study: Study, options: Options) -> "xarray.Dataset | None":
     return earlier
 
 
+def preview(study: Study, options: Options) -> tuple[Plan, int]:
+    """Check all that `run_study` would, and change nothing. Also counts the points still to do."""
+    earlier = _earlier_result(study, options)
+    plan = options.plan(study)
+    forget_protocol()
+    done = np.zeros(study.size, bool) if earlier is None else earlier["error"].values.ravel() == ""
+    if (home := options.output or options.csv) is not None:
+        for record in Checkpoint(home, study, options.force).records():
+            if record is not None:
+                done[record.point] = True
+    return plan, int(study.size - done.sum())
+
+
 def run_study(study: Study, options: Options) -> Report:
     start = time.monotonic()
     home = options.output or options.csv
     with ExitStack() as stack:
         stack.callback(forget_protocol)
-        for path in {path.resolve(): path for path in (options.output, options.csv) if path}.values():
+        for path in {
+            path.resolve(): path for path in (options.output, options.csv) if path
+        }.values():
             check_writable(path)
             stack.enter_context(exclusive(path))
-        earlier = check_outputs(study, options)
+        earlier = _earlier_result(study, options)
         plan = options.plan(study)
         results = Results(study)
         checkpoint = None
@@ -119,7 +139,7 @@ def run_study(study: Study, options: Options) -> Report:
             write_csv(dataset, options.csv)
         if checkpoint is not None:
             checkpoint.remove()
-    return Report(dataset, missing, seconds)
+    return Report(dataset, plan, missing, seconds)
 
 
 def _compute(

@@ -1,0 +1,30 @@
+"""``hybraid predict``."""
+
+from argparse import Namespace
+
+from hybraid.cli._layout import columns
+from hybraid.cli._summary import heading
+from hybraid.runs._fields import blaming
+from hybraid.runs._point import prepare_point
+from hybraid.runs._spec import read_study
+
+
+def execute(arguments: Namespace) -> int:
+    threshold = arguments.threshold
+    if threshold is not None and not 0 < threshold < 1:
+        raise ValueError(f"--threshold must lie between 0 and 1, but is {threshold:g}; try 0.99")
+    study = read_study(arguments.spec)
+    point = prepare_point(study.template, {})
+    rows = heading(study, len(point.protocol.positions), point.protocol.modes)
+    if study.axes:
+        rows.append(("sweep", 'left out here; hybraid run covers it with engine = "predict"'))
+    with blaming(point.source, "protocol.moves"):
+        text = point.forecast().summary(
+            point.target,
+            threshold or point.run.threshold,
+            duration=point.duration,
+            state=point.state,
+            parity=point.run.parity,
+        )
+    print(columns(rows), text, sep="\n\n")
+    return 0

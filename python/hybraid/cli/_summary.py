@@ -1,0 +1,163 @@
+"""The text that ``hybraid run`` prints."""
+
+import math
+import textwrap
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hybraid._memory import format_bytes
+from hybraid.cli._layout import columns
+from hybraid.runs._plan import Plan
+from hybraid.runs._progress import format_seconds
+from hybraid.runs._results import label
+from hybraid.runs._runner import Report
+from hybraid.runs._study import Study
+
+if TYPE_CHECKING:
+    import xarray
+
+Rows = list[tuple[str, str]]
+
+_LONGEST_TABLE = 20
+_MOST_NOTES = 3
+_SCALARS = {"fidelity": "gate fidelity", "state_fidelity": "state fidelity", "leakage": "leakage"}
+
+
+def heading(study: Study, sites: int, modes: int) -> Rows:
+    tables = study.template.tables
+    rows = [("title", tables["title"])] if tables.get("title") else []
+    device = f"{tables['wire']['model']} {tables['device']['layout']}"
+    if sites:
+        resized = any(axis.path[0] == "device" for axis in study.axes)
+        device += f", {'up to ' * resized}{sites:,} sites, {modes} modes"
+    extras = [name for name in ("disorder", "noise") if name in tables]
+    rows.append(("device", device + f", with {' and '.join(extras)}" * bool(extras)))
+    return rows
+
+
+def _grid(study: Study) -> Rows:
+    sizes = " x ".join(f"{len(axis.values):,} {axis.name}" for axis in study.axes)
+    return [("sweep", f"{study.size:,} points: {sizes}")] if study.axes else []
+
+
+def describe_plan(study: Study, plan: Plan, missing: int) -> str:
+    rows = [("spec", f"{study.template.source} is valid")]
+    rows += heading(study, plan.sites, plan.modes) + _grid(study)
+    if missing < study.size:
+        rows.append(("already done", f"{study.size - missing:,} of {study.size:,} points"))
+    rows.append(("workers", f"{plan.workers}, each with {_counted(plan.threads, 'thread')}"))
+    if plan.sites:
+        seconds = plan.point_seconds * math.ceil(missing / plan.workers)
+        each = f" ({format_seconds(plan.point_seconds)} a point)" if study.axes else ""
+        memory = f"about {format_bytes(plan.worker_bytes)} a worker"
+        rows.append(("time", f"about {format_seconds(seconds)}{each}"))
+        rows.append(("memory", f"{memory}, and {format_bytes(plan.result_bytes)} for the result"))
+    faults = list(dict.fromkeys(plan.faults))[:_MOST_NOTES]
+    return columns(rows + [("some will fail", fault) for fault in faults])
+
+
+def describe_report(study: Study, report: Report, paths: list[Path]) -> str:
+    dataset = report.dataset
+    rows = heading(study, report.plan.sites, report.plan.modes) + _grid(study)
+    run = study.template.tables["run"]
+    swept = {axis.name for axis in study.axes}
+    settings = [f"{run['parity']} parity"] if "parity" not in swept else []
+    if "target" in run and "target" not in swept:
+        settings.insert(
+            0, f"target {run['target'] if isinstance(run['target'], str) else 'matrix'}"
+        )
+    if "engine" not in swept:
+        settings.append(f"by {run['engine']}")
+    rows.append(("run", ", ".join(settings)))
+
+    table = ""
+    if not study.axes:
+        rows += _single(dataset)
+    elif study.size <= _LONGEST_TABLE:
+        table = f"\n\n{columns(_table(study, dataset))}"
+    else:
+        rows += _spread(study, dataset)
+    rows += _notes(study, dataset, "warning", "warned") + _notes(study, dataset, "error", "failed")
+    taken = format_seconds(report.seconds)
+    if report.computed < study.size:
+        taken += f" for {report.computed:,} of {_counted(study.size, 'point')}"
+    rows.append(("time taken", taken if report.computed else "none: the result was there already"))
+    if paths:
+        rows.append(("files", ", ".join(map(str, paths))))
+    return columns(rows) + table
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _number(name: str, value: float) -> str:
+    return f"{value:.2e}" if name == "leakage" else f"{value:.6f}"
+
+
+def _vector(vector: Any) -> str:
+    return "(" + ", ".join(f"{round(float(part), 6) + 0.0:+.6f}" for part in vector) + ")"
+
+
+def _single(dataset: "xarray.Dataset") -> Rows:
+    duration = dataset["duration"]
+    rows = [("duration", f"{duration.item():g} {duration.attrs['units']}")]
+    for name, words in _SCALARS.items():
+        if name in dataset:
+            value = dataset[name].item()
+            close = name != "leakage" and value > 0.99
+            rows.append((words, _number(name, value) + f" (infidelity {1 - value:.2e})" * close))
+    if "bloch" in dataset:
+        vectors = dataset["bloch"].values.reshape(-1, 3)
+        for qubit, vector in enumerate(vectors):
+            rows.append(("Bloch vector" + f" {qubit}" * (len(vectors) > 1), _vector(vector)))
+    return rows
+
+
+def _values(study: Study, point: int) -> list[str]:
+    return [textwrap.shorten(label(value), 40) for value in study.setting(point).values()]
+
+
+def _table(study: Study, dataset: "xarray.Dataset") -> list[list[str]]:
+    names = [name for name in _SCALARS if name in dataset]
+    one_qubit = "bloch" in dataset and "qubit" not in dataset.dims
+    header = [*(axis.name for axis in study.axes), *(_SCALARS[name] for name in names)]
+    rows = [header + ["Bloch vector"] * one_qubit]
+    for point in range(study.size):
+        cells = [_number(name, dataset[name].values.flat[point]) for name in names]
+        if one_qubit:
+            cells.append(_vector(dataset["bloch"].values.reshape(-1, 3)[point]))
+        if dataset["error"].values.flat[point]:
+            cells = ["failed", *[""] * (len(cells) - 1)]
+        rows.append(_values(study, point) + cells)
+    return rows
+
+
+def _place(study: Study, point: int) -> str:
+    pairs = zip(study.axes, _values(study, point), strict=True)
+    return ", ".join(f"{axis.name} = {value}" for axis, value in pairs)
+
+
+def _spread(study: Study, dataset: "xarray.Dataset") -> Rows:
+    rows = []
+    for name, words in _SCALARS.items():
+        if name in dataset and not np.isnan(values := dataset[name].values.ravel()).all():
+            low, middle, high = (_number(name, v) for v in np.nanpercentile(values, [0, 50, 100]))
+            rows.append((words, f"{low} to {high}, median {middle}"))
+            if name == "fidelity":
+                rows.append(("best point", _place(study, int(np.nanargmax(values)))))
+    return rows
+
+
+def _notes(study: Study, dataset: "xarray.Dataset", name: str, verb: str) -> Rows:
+    notes = dataset[name].values.ravel()
+    counts = Counter(note for note in notes if note)
+    if not study.axes:
+        return [(name, note) for note in counts]
+    rows = [(verb, f"{counts.total():,} of {study.size:,} points")] if counts else []
+    for note, _ in counts.most_common(_MOST_NOTES):
+        rows.append(("", f"{_place(study, int(np.argmax(notes == note)))}: {note}"))
+    return rows

@@ -1,0 +1,45 @@
+"""From a validated spec to its protocol, with the limits checked before anything is made."""
+
+from hybraid._memory import require_memory
+from hybraid.devices import Device
+from hybraid.protocols import Protocol
+from hybraid.runs import _limits
+from hybraid.runs._costs import device_bytes
+from hybraid.runs._errors import LimitError
+from hybraid.runs._fields import blaming
+from hybraid.runs._move_tables import Context
+from hybraid.runs._schema import Spec
+
+
+def build_device(spec: Spec, source: str) -> Device:
+    with blaming(source, "wire", spec.wire):
+        wire = spec.wire.build()
+
+    sites = spec.device.sites(wire.spacing)
+    size_key = f"device.{spec.device.size_key}"
+    if sites > _limits.SITES:
+        raise LimitError(
+            source,
+            size_key,
+            f"a device may have at most {_limits.SITES:,} sites, but this has {sites:.3g}",
+        )
+    with blaming(source, size_key):
+        needed = device_bytes(sites, wire.orbitals)
+        require_memory(needed, f"a device of {sites:,.0f} sites", "use fewer sites")
+
+    with blaming(source, "device", spec.device):
+        device = spec.device.build(wire)
+    for index, impurity in enumerate(spec.device.impurities or ()):
+        with blaming(source, f"device.impurities.{index}", impurity):
+            device = device.with_impurity(**impurity.given())
+    if spec.disorder is not None:
+        with blaming(source, "disorder", spec.disorder):
+            device = device.with_disorder(**spec.disorder.given())
+    if spec.noise is not None:
+        with blaming(source, "noise", spec.noise):
+            device = device.with_noise(**spec.noise.given())
+    return device
+
+
+def build_protocol(spec: Spec, source: str) -> Protocol:
+    return spec.protocol.build(build_device(spec, source), Context(source, spec.run.parity))

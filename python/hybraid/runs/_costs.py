@@ -1,0 +1,41 @@
+"""Rough models of the time and memory that a point takes. They are good to a factor of a few."""
+
+from hybraid.bdg._evolve import estimated_seconds
+from hybraid.protocols import Protocol
+from hybraid.runs._schema import RunTable
+
+WORKER_BYTES = 100e6
+
+
+def device_bytes(sites: float, orbitals: int) -> float:
+    return 800.0 * sites * orbitals**2
+
+
+def point_bytes(protocol: Protocol, run: RunTable) -> float:
+    sites, per_site = len(protocol.positions), protocol.orbitals_per_site
+    rows = 2 * sites * per_site
+    size = device_bytes(sites, per_site) + 80.0 * rows * protocol.modes
+    if run.engine == "many_body":
+        size += 100.0 * rows**2
+    return size + 8.0 * (run.samples or 0) * rows * protocol.modes
+
+
+def point_seconds(protocol: Protocol, run: RunTable, duration: float) -> float:
+    rows = 2 * len(protocol.positions) * protocol.orbitals_per_site
+    modes_seconds = 1e-3 + 2e-6 * rows * protocol.modes
+    if run.engine == "predict":
+        return 30 * modes_seconds * max(1, len(protocol.stages))
+    if protocol.duration == 0:
+        return modes_seconds
+    columns = rows if run.engine == "many_body" else protocol.modes
+    stepping = estimated_seconds(protocol.hamiltonian(), 0, protocol.duration, columns)
+    dense = 2e-9 * rows**3 if run.engine == "many_body" else 0
+    return 2 * modes_seconds + dense + stepping * duration / protocol.duration
+
+
+def result_bytes(modes: int, run: RunTable) -> float:
+    """Of one point, counting the copies that are made to write it."""
+    numbers = 2 * modes**2 + (run.samples or 0) * (2 + 2 * modes) + 20
+    if run.engine == "many_body":
+        numbers += 2 * 4 ** min(modes // 2 - 1, 100)
+    return 3 * 8.0 * numbers

@@ -1,0 +1,50 @@
+"""A whole spec but for its [sweep] table."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from hybraid.bdg._evolve import METHODS
+from hybraid.runs import _limits
+from hybraid.runs._device_tables import AnyDevice, AnyWire, DisorderTable, NoiseTable
+from hybraid.runs._fields import (
+    Amplitude,
+    Fraction,
+    Gate,
+    Index,
+    Integer,
+    Parity,
+    Positive,
+    Table,
+    Text,
+    one_of,
+)
+from hybraid.runs._move_tables import ProtocolTable
+
+
+class RunTable(Table):
+    engine: Annotated[str, one_of("simulate", "many_body", "predict")] = "simulate"
+    duration: Positive | None = None
+    target: Gate | None = None
+    parity: Parity = "even"
+    state: list[Amplitude] | None = None
+    tol: Fraction = 1e-6
+    method: Annotated[str, one_of(*METHODS)] = "auto"
+    order: Annotated[Index, Field(lt=2)] = 1
+    samples: Annotated[Integer, Field(ge=2, le=_limits.SAMPLES)] | None = None
+    threshold: Fraction = 0.99
+
+
+class FunctionSpec(Table):
+    """The spec of a study whose protocols come from Python."""
+
+    title: Text | None = None
+    run: RunTable = Field(default_factory=RunTable)
+
+
+class Spec(FunctionSpec):
+    wire: AnyWire
+    device: AnyDevice
+    disorder: DisorderTable | None = None
+    noise: NoiseTable | None = None
+    protocol: ProtocolTable
