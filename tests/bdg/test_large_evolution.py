@@ -140,7 +140,7 @@ class Recorder:
 @pytest.mark.parametrize("run", [evolve_majorana, lambda *a: list(iterate_majorana(*a))])
 def test_resumed_run_is_the_unbroken_run(ladder, monkeypatch, run):
     monkeypatch.setattr("hybraid.bdg._stepping._SECONDS_BETWEEN_REPORTS", 0)
-    system, columns, times = ladder[0], ladder[0].vectors.real.copy(), [0, 10, 400]
+    system, columns, times = ladder[0], ladder[0].vectors.real.copy(), [0, 10, 3000]
     with watching(first := Recorder()):
         unbroken = run(system.H, columns, times)
     fractions = [fraction for fraction, _ in first.seen]

@@ -2,16 +2,17 @@
 
 import copy
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from hybraid import _checks, _core
+from hybraid.bdg import _kwant, _nambu
 from hybraid.bdg._assembly import Assembly
 from hybraid.bdg._drive import Drive, drives_of_table
-from hybraid.bdg._matrices import Matrix, read_antisymmetric, read_hermitian
+from hybraid.bdg._matrices import Matrix, read_antisymmetric, read_hermitian, read_matrix
 from hybraid.bdg._signal import Function
 from hybraid.bdg._table import STATIC, Curves, Entries
 
@@ -62,6 +63,89 @@ class Hamiltonian:
         self._stretch = 1.0  # this Hamiltonian's time, over that of its drives
         self._curves = self._curves_over(0, 0, 0) if fixed else None
         self._assembled: tuple[object, Assembly] | None = None
+
+    @classmethod
+    def from_bdg(
+        cls,
+        matrix: Any,
+        *,
+        basis: str = "standard",
+        ordering: str = "block",
+        orbitals_per_site: int | None = None,
+        drives: Iterable[tuple[Any, ...]] = (),
+    ) -> "Hamiltonian":
+        """``H = 1/2 Psi^+ matrix Psi``, after a check that the matrix fits the declared `Psi`.
+
+        The orbitals keep their order. Vectors and matrices that come back are always in the
+        standard basis and the block ordering.
+
+        Parameters
+        ----------
+        matrix : (2N, 2N) dense or sparse matrix
+        basis : {"standard", "time-reversed"}
+            With spin, ``(c_up, c_dn, c+_up, c+_dn)`` or ``(c_up, c_dn, c+_dn, -c+_up)``. In the
+            second, orbitals 2k and 2k + 1 must be the two spins of one state.
+        ordering : {"block", "site"}
+            All electrons and then all holes, or each site's electrons and then its holes.
+        orbitals_per_site : int
+            For the site ordering: the electron orbitals of a site, spin included.
+        drives : sequence of (f, matrix) or (f, matrix, breakpoints)
+            As for `Drive`, with matrices in the same basis and ordering.
+
+        Examples
+        --------
+        >>> s_wave = np.kron([[-0.3, 0.4], [0.4, 0.3]], np.eye(2))
+        >>> Hamiltonian.from_bdg(s_wave, basis="time-reversed")
+        <Hamiltonian of 2 orbitals with 0 drives>
+        """
+        sites = _nambu.sites_of(read_matrix("matrix", matrix).size, ordering, orbitals_per_site)
+        return cls._from_nambu(matrix, sites, basis, drives)
+
+    @classmethod
+    def from_kwant(
+        cls,
+        system: Any,
+        *,
+        basis: str = "standard",
+        params: Mapping[str, Any] | None = None,
+        drives: Mapping[str, Any] | None = None,
+    ) -> "Hamiltonian":
+        """The Hamiltonian of a closed Kwant system whose sites hold electrons and then holes.
+
+        Orbitals follow the order of the finalized system's ``sites``.
+
+        Parameters
+        ----------
+        system : kwant.Builder, or a finalized one
+        basis : {"standard", "time-reversed"}
+            As for `from_bdg`.
+        params : dict
+            The values of the parameters that stay fixed.
+        drives : dict
+            For each parameter that changes, `f` or ``(f, breakpoints)`` as for `Drive`. These
+            must enter the Hamiltonian linearly, which is checked.
+        """
+        params, drives = ({} if given is None else given for given in (params, drives))
+        for name, given in (("params", params), ("drives", drives)):
+            if not isinstance(given, Mapping):
+                raise TypeError(f"{name} must be a dict by name, but is {reprlib.repr(given)}")
+        static, slopes, sites = _kwant.affine_parts(_kwant.finalized(system), params, [*drives])
+        signals = (f if isinstance(f, tuple) else (f,) for f in drives.values())
+        terms = [(f, slope, *rest) for (f, *rest), slope in zip(signals, slopes, strict=True)]
+        return cls._from_nambu(static, sites, basis, terms)
+
+    @classmethod
+    def _from_nambu(cls, matrix: Any, sites: Any, basis: str, terms: Any) -> "Hamiltonian":
+        static, drives = _nambu.split("matrix", matrix, sites, basis), []
+        for index, term in enumerate(terms):
+            if not isinstance(term, tuple | list) or len(term) not in (2, 3):
+                raise TypeError(
+                    f"drives[{index}] must be (f, matrix) or (f, matrix, breakpoints), "
+                    f"but is {reprlib.repr(term)}"
+                )
+            h, delta = _nambu.split(f"drives[{index}][1]", term[1], sites, basis)
+            drives.append(Drive(term[0], h, delta, *term[2:]))
+        return cls(*static, drives)
 
     @classmethod
     def _from_table(
