@@ -1,12 +1,12 @@
 import copy
 
 import numpy as np
-import peers
 import pytest
-import workloads
-from workloads import DURATION
 
 import hybraid as hb
+import peers
+import workloads
+from workloads import DURATION
 
 
 def real_form(columns):

@@ -1,9 +1,9 @@
-import dense
 import numpy as np
 import pytest
 import scipy.linalg
 from scipy.interpolate import CubicSpline, PPoly
 
+import dense
 import hybraid as hb
 from hybraid import _core
 

@@ -1,11 +1,11 @@
 import pickle
 
-import dense
 import numpy as np
 import pytest
 import scipy.interpolate as si
 import scipy.sparse
 
+import dense
 import hybraid as hb
 
 TIMES = np.linspace(0, 3, 7)

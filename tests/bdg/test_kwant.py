@@ -1,7 +1,7 @@
-import dense
 import numpy as np
 import pytest
 
+import dense
 import hybraid as hb
 
 kwant = pytest.importorskip("kwant")

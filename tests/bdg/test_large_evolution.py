@@ -6,12 +6,12 @@ import signal
 import threading
 import time
 
-import dense
 import numpy as np
 import pytest
 import scipy.sparse
 from scipy.interpolate import PPoly
 
+import dense
 import hybraid as hb
 from hybraid import _core
 from hybraid.bdg._evolve import evolve_majorana, iterate_majorana

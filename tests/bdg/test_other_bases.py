@@ -1,8 +1,8 @@
-import dense
 import numpy as np
 import pytest
 import scipy.linalg
 
+import dense
 import hybraid as hb
 
 ONE, X, Y, Z = (

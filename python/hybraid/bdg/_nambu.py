@@ -107,15 +107,19 @@ def _describe(
 def _way_out(matrix: Matrix, sites: NDArray[np.int64]) -> str:
     """Names a declaration that fits the matrix, if there is one."""
     orbitals = matrix.size // 2
-    candidates = {"": sites, ", ordering='block'": np.array([orbitals])}
-    for count in (n for n in (1, 2, 3, 4, 6, 8) if orbitals % n == 0):
-        candidates[f", ordering='site', orbitals_per_site={count}"] = np.full(
-            orbitals // count, count
-        )
-    for ordering, grouping in candidates.items():
-        for basis in BASES[: 2 - orbitals % 2]:
-            if not _broken_symmetry(Layout.of(grouping, basis).standard(matrix)):
-                return f"the matrix does fit basis={basis!r}{ordering}"
+    orderings = {", ordering='block'": np.array([orbitals])}
+    for count in (n for n in (8, 6, 4, 3, 2, 1) if orbitals % n == 0):
+        label = f", ordering='site', orbitals_per_site={count}"
+        orderings[label] = np.full(orbitals // count, count)
+    # Several orderings can fit, which differ in what they call an electron. Only the caller knows.
+    for candidates in ({"": sites}, orderings):
+        if fits := [
+            f"basis={basis!r}{label}"
+            for label, grouping in candidates.items()
+            for basis in BASES[: 2 - orbitals % 2]
+            if not _broken_symmetry(Layout.of(grouping, basis).standard(matrix))
+        ]:
+            return f"the matrix does fit {' or '.join(fits)}"
     return (
         "in the standard basis the hole block is -conj(h), so a Peierls phase has the opposite "
         "sign there, and the pairing block is antisymmetric"
