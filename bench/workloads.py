@@ -27,14 +27,19 @@ def scattered_ramps(rng, changes, orbitals_per_site, staggered):
     return drives
 
 
+def chain_terms(mu, t=1.0, delta=1.0):
+    hop, pair = (sp.diags(np.broadcast_to(value, len(mu) - 1), 1) for value in (t, delta))
+    return -sp.diags(mu) - hop - hop.T, pair - pair.T
+
+
 def chain(staggered, disorder=0.0, sites=100_000):
     """Topological and trivial stretches of 100 sites in turn. A ramp changes a site's phase."""
     rng = np.random.default_rng(0)
     topological = np.arange(sites) // 100 % 2 == 0
     mu = np.where(topological, 0.8, 10) + disorder * rng.uniform(-1, 1, sites)
-    hop, pair = (sp.diags(1 + 0.2 * disorder * rng.uniform(-1, 1, sites - 1), 1) for _ in range(2))
+    t, delta = 1 + 0.2 * disorder * rng.uniform(-1, 1, (2, sites - 1))
     drives = scattered_ramps(rng, np.where(topological, -9.2, 9.2), 1, staggered)
-    return hb.Hamiltonian(-sp.diags(mu) - hop - hop.T, pair - pair.T, drives)
+    return hb.Hamiltonian(*chain_terms(mu, t, delta), drives)
 
 
 def disordered_chain(staggered):

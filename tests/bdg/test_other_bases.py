@@ -24,7 +24,7 @@ def test_both_usual_bases_describe_one_spinful_site(basis):
     assert np.allclose(H.bdg().toarray(), SITE["standard"], rtol=0, atol=1e-15)
 
 
-@pytest.mark.parametrize(("right", "wrong"), [[*SITE], [*SITE][::-1]])
+@pytest.mark.parametrize(("right", "wrong"), [(*SITE,), (*reversed(SITE),)])
 def test_wrong_basis_is_an_error_that_suggests_the_right_one(right, wrong):
     with pytest.raises(ValueError, match=f"does fit basis='{right}'"):
         hb.Hamiltonian.from_bdg(SITE[right], basis=wrong)

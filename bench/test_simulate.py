@@ -1,0 +1,114 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.linalg
+
+import hybraid as hb
+import peers
+import workloads
+from hybraid.bdg._evolve import evolve_majorana
+
+DURATION = 3600
+
+
+@pytest.fixture(scope="module")
+def x_gate():
+    """The X gate for the peers: its ramps, its modes, and where they should end."""
+    protocol = workloads.x_gate()
+    H, modes = protocol.hamiltonian(DURATION), protocol._initial_space().frame
+    return H, peers.Ramps.of(H), modes, evolve_majorana(H, modes, [0, DURATION], 1e-10)[-1]
+
+
+def peer_figures(x_gate, solver, rtol):
+    _, ramps, modes, exact = x_gate
+    return peers.at_target_error(
+        lambda rtol: solver(ramps, modes, DURATION, rtol),
+        lambda found: peers.largest_error(found, exact),
+        rtol,
+    )
+
+
+@pytest.fixture(scope="module")
+def scipy_figures(x_gate):
+    return peer_figures(x_gate, peers.dop853, 3e-9)
+
+
+@pytest.mark.parametrize("method", ["auto", "chebyshev", "lanczos"])
+def test_x_gate_against_scipy(benchmark, report, x_gate, scipy_figures, method):
+    def run():
+        outcome = hb.simulate(workloads.x_gate(), duration=DURATION, method=method, threads=1)
+        return outcome.bloch(), outcome.fidelity("X")
+
+    benchmark(run)
+    H, _, modes, exact = x_gate
+    error = peers.largest_error(evolve_majorana(H, modes, [0, DURATION], method=method)[-1], exact)
+    (seconds, peer_error, rtol), own = scipy_figures, benchmark.stats["min"]
+    report(seconds=own, error=error, scipy_seconds=seconds, scipy_error=peer_error, rtol=rtol)
+    report(ratio=seconds / own)
+    assert error <= peers.TARGET_ERROR
+
+
+def test_x_gate_against_qutip(benchmark, report, x_gate):
+    benchmark(lambda: hb.simulate(workloads.x_gate(), duration=DURATION, threads=1).bloch())
+    seconds, error, rtol = peer_figures(x_gate, peers.qutip_solver, 1e-8)
+    report(qutip_seconds=seconds, qutip_error=error, rtol=rtol)
+    report(ratio=seconds / benchmark.stats["min"])
+
+
+def test_two_cores_on_many_durations(benchmark, report):
+    def run(threads):
+        durations = np.linspace(1800, 7200, 40)
+        return hb.simulate(workloads.x_gate(), duration=durations, threads=threads).rotation
+
+    two = benchmark.pedantic(run, [2], rounds=5)
+    (seconds, one), own = peers.best_of(5, lambda: run(1)), benchmark.stats["min"]
+    report(one_core=seconds, two_cores=own, ratio=seconds / own)
+    assert np.array_equal(one, two)
+
+
+def peak_bytes(sites, duration):
+    """The most memory that a new process holds during one run."""
+    code = (
+        "import hybraid, workloads;"
+        f"hybraid.simulate(workloads.there_and_back({sites}), {duration}, threads=1).bloch();"
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    )
+    return 1024 * int(
+        subprocess.check_output([sys.executable, "-c", code], cwd=Path(__file__).parent)
+    )
+
+
+@pytest.mark.parametrize("sites", [10**3, 10**4, 10**5, 10**6])
+def test_long_chain(benchmark, report, sites):
+    benchmark.pedantic(
+        lambda: hb.simulate(workloads.there_and_back(sites), duration=200, threads=1).bloch(),
+        rounds=3,
+        warmup_rounds=sites < 10**6,
+    )
+    seconds = benchmark.stats["min"]
+    report(sites=sites, seconds=seconds, microseconds_per_site=1e6 * seconds / sites)
+    if sites == 10**6 and sys.platform == "linux":
+        report(bytes_per_site=peak_bytes(sites, 200) // sites)
+        report(at_ten_times_the_duration=peak_bytes(sites, 2000) // sites)
+
+
+@pytest.mark.parametrize("sites", [128, 2000, 10**6], ids=["first cache", "second", "memory"])
+def test_share_of_the_machine(benchmark, report, sites):
+    """The bare recurrence on a chain, against one core's best matrix product and array sum."""
+    H = hb.Hamiltonian(*workloads.chain_terms(np.full(sites, 10.0)))
+    stencil, terms = H._assembly(0, 0).stencil, max(400, 10**7 // sites)
+    columns = np.random.default_rng(0).normal(size=(2 * sites, 4))
+    benchmark.pedantic(stencil.chebyshev, (0, 12, np.ones(terms), columns, 0, 1), rounds=3)
+    cells_per_second = sites * terms / benchmark.stats["min"]
+    # A cell is 8 numbers. Each takes a product and 3 multiply-adds, and 2 more every other term.
+    # It reads 2 vectors, writes 1, updates a sum every other term, and reads 56 bytes of matrix.
+    flops, traffic = 8 * 9 * cells_per_second, (4 * 64 + 56) * cells_per_second
+    square, long = np.ones((2000, 2000), order="F"), np.ones((2, 2**25))
+    with hb._threads.using_threads(1):
+        peak = 16e9 / peers.best_of(3, lambda: scipy.linalg.blas.dgemm(1, square, square))[0]
+        bandwidth = 24 * 2**25 / peers.best_of(3, lambda: np.add(*long, out=long[0]))[0]
+    report(gflops=flops / 1e9, peak_gflops=peak / 1e9, share_of_peak=flops / peak)
+    report(gb_per_s=traffic / 1e9, memory_gb_per_s=bandwidth / 1e9)
