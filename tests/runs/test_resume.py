@@ -206,9 +206,9 @@ def test_a_damaged_snapshot_is_reported_and_not_used(tmp_path, monkeypatch, dama
 
     monkeypatch.setattr(_snapshots, "_SAVE_SECONDS", 0)
     state = np.arange(100.0)
-    _snapshots.PointWatcher(0, 1, tmp_path, [].append).reached("key", 0.5, lambda: {"v": state})
+    _snapshots.PointWatcher(0, [1], tmp_path, [].append).reached("key", 0.5, lambda: {"v": state})
     news = []
-    watcher = _snapshots.PointWatcher(0, 1, tmp_path, news.append)
+    watcher = _snapshots.PointWatcher(0, [1], tmp_path, news.append)
     assert (watcher.resume("key")["v"] == state).all()
 
     (path,) = tmp_path.iterdir()

@@ -20,17 +20,26 @@ def point_bytes(protocol: Protocol, run: RunTable) -> float:
     return size + 8.0 * (run.samples or 0) * rows * protocol.modes
 
 
-def point_seconds(protocol: Protocol, run: RunTable, duration: float) -> float:
+def evolution_weights(protocol: Protocol, run: RunTable) -> list[float]:
+    """The work of each evolution of `simulate` in turn, in columns over the whole duration."""
+    steps = (run.samples or 2) - 1
+    weights = [protocol.modes * step / steps for step in range(steps, 0, -1)]
+    if run.engine == "many_body":
+        weights.append(2 * len(protocol.positions) * protocol.orbitals_per_site)
+    return weights
+
+
+def point_seconds(protocol: Protocol, run: RunTable) -> float:
     rows = 2 * len(protocol.positions) * protocol.orbitals_per_site
     modes_seconds = 1e-3 + 2e-6 * rows * protocol.modes
     if run.engine == "predict":
         return 30 * modes_seconds * max(1, len(protocol.stages))
     if protocol.duration == 0:
         return modes_seconds
-    columns = rows if run.engine == "many_body" else protocol.modes
-    stepping = estimated_seconds(protocol.hamiltonian(), 0, protocol.duration, columns)
-    dense = 2e-9 * rows**3 if run.engine == "many_body" else 0
-    return 2 * modes_seconds + dense + stepping * duration / protocol.duration
+    four_columns = estimated_seconds(protocol.hamiltonian(), 0, protocol.duration, 4)
+    stepping = four_columns * sum(evolution_weights(protocol, run)) / 4
+    dense = 1e-9 * rows**3 if run.engine == "many_body" else 0
+    return (run.samples or 2) * (modes_seconds + dense) + stepping
 
 
 def result_bytes(modes: int, run: RunTable) -> float:

@@ -76,12 +76,14 @@ def _probes(study: Study, faults: list[Exception]) -> Iterator[tuple[Point, floa
     """Points that can be set up, each with the seconds that took. The others add to `faults`."""
     extremes = _extremes(study)
     others = (point for point in range(study.size) if point not in extremes)
-    deadline = time.monotonic() + _PROBE_SECONDS
+    deadline = math.inf
     found = False
     for count, point in enumerate(itertools.chain(extremes, others)):
-        start = time.monotonic()
-        if (found and count >= len(extremes)) or (count and start > deadline):
+        if count == 1:  # the first also pays for imports
+            deadline = time.monotonic() + _PROBE_SECONDS
+        if (found and count >= len(extremes)) or time.monotonic() > deadline:
             return
+        start = time.process_time()
         try:
             with using_threads(None):
                 prepared = prepare_point(study.template, study.setting(point))
@@ -91,7 +93,7 @@ def _probes(study: Study, faults: list[Exception]) -> Iterator[tuple[Point, floa
             faults.append(error)
             continue
         found = True
-        yield prepared, time.monotonic() - start
+        yield prepared, time.process_time() - start
     if not found:
         raise faults[0]
 
@@ -115,14 +117,16 @@ def make_plan(study: Study, workers: int | None, threads: int | None, remote: bo
         if not remote:
             point.require_memory()
         shared = protocols / study.size if point.shares_forecast else 1
-        seconds.append(1e-3 + shared * _costs.point_seconds(protocol, run, point.duration))
+        seconds.append(1e-3 + shared * _costs.point_seconds(protocol, run))
         setups.append(setup * protocols / study.size)
         units.add(protocol.units)
     with blaming(source, "sweep" if study.axes else "run"):
         require_memory(result_bytes, f"the result of {study.size:,} points", "split the study")
     if len(units) > 1:
         raise SpecError(source, "sweep", "mixes wires with different units; split the study")
-    point_seconds = float(np.mean(seconds) + np.median(setups)) if seconds else math.nan
+    point_seconds = (
+        float(np.mean(seconds) + np.median(setups[1:] or setups)) if seconds else math.nan
+    )
 
     if remote:
         workers, threads = workers or 1, threads or 1

@@ -1,6 +1,5 @@
 """Computing one point of a study."""
 
-import functools
 import reprlib
 import threading
 import warnings
@@ -36,16 +35,21 @@ class _Built:
     key: Any
     protocol: Protocol
     warnings: list[str]
+    _timed: Protocol | None = None
+    _forecast: tuple["analysis.Forecast", list[str]] | None = None
 
-    @functools.cached_property
-    def norm(self) -> float:
-        stop = self.protocol.duration
-        return float(self.protocol.hamiltonian()._generator(0, stop).norm_bound(0, stop))
+    def timed(self, duration: float) -> Protocol:
+        """The protocol at `duration`. It is kept, and so its Hamiltonian is assembled only once."""
+        if self._timed is None or self._timed.duration != duration:
+            self._timed = self.protocol.rescaled(duration) if duration else self.protocol
+        return self._timed
 
-    @functools.cached_property
-    def forecast(self) -> tuple["analysis.Forecast", list[str]]:
-        with collecting() as messages:
-            return analysis.predict(self.protocol), messages
+    def forecast(self) -> "analysis.Forecast":
+        if self._forecast is None:
+            with collecting() as messages:
+                self._forecast = analysis.predict(self.protocol), messages
+        _repeat(self._forecast[1])
+        return self._forecast[0]
 
 
 @dataclass(frozen=True)
@@ -58,16 +62,16 @@ class Point:
 
     @property
     def protocol(self) -> Protocol:
-        return self._built.protocol
+        return self._built.protocol if self.shares_forecast else self._built.timed(self.duration)
 
     @property
     def duration(self) -> float:
-        return self.protocol.duration if self.run.duration is None else self.run.duration
+        return self._built.protocol.duration if self.run.duration is None else self.run.duration
 
     @property
     def shares_forecast(self) -> bool:
         # Noise keeps its frequencies, so a noisy path differs from one duration to the next.
-        return self.run.engine == "predict" and not self.protocol._noisy
+        return self.run.engine == "predict" and not self._built.protocol._noisy
 
     @property
     def target(self) -> Any:
@@ -101,15 +105,16 @@ class Point:
             )
         if run.samples and run.engine == "predict":
             raise SpecError(self.source, "run.samples", 'needs engine = "simulate" or "many_body"')
-        with blaming(self.source, "noise" if self.protocol._noisy else "protocol"):
-            work = self.duration * self._built.norm
-        if not work <= _limits.DURATION_TIMES_NORM:
+        with blaming(self.source, "noise" if self._built.protocol._noisy else "run.duration"):
+            stop = self.protocol.duration
+            norm = self.protocol.hamiltonian()._generator(0, stop).norm_bound(0, stop)
+        if not self.duration * norm <= _limits.DURATION_TIMES_NORM:
             raise LimitError(
                 self.source,
                 "protocol.moves" if run.duration is None else "run.duration",
                 f"the duration times the Hamiltonian's norm may be at most "
                 f"{_limits.DURATION_TIMES_NORM:g}, but is {self.duration:.3g} x "
-                f"{self._built.norm:.3g}; shorten the run, or check the units",
+                f"{norm:.3g}; shorten the run, or check the units",
             )
 
     def compute(self) -> dict[str, RealArray]:
@@ -124,7 +129,6 @@ class Point:
         else:
             outcome = analysis.simulate(
                 self.protocol,
-                run.duration,
                 tol=run.tol,
                 method=run.method,
                 many_body=run.engine == "many_body",
@@ -151,11 +155,7 @@ class Point:
         return {name: np.array(value, dtype=np.float64) for name, value in values.items()}
 
     def forecast(self) -> "analysis.Forecast":
-        if self.protocol._noisy:
-            return analysis.predict(self.protocol.rescaled(self.duration))
-        forecast, raised = self._built.forecast
-        _repeat(raised)
-        return forecast
+        return analysis.predict(self.protocol) if self.protocol._noisy else self._built.forecast()
 
 
 def _repeat(messages: list[str]) -> None:
@@ -208,7 +208,8 @@ def compute_point(
     with collecting() as messages:
         try:
             point = prepare_point(template, setting)
-            with watching(PointWatcher(index, 1, snapshot_folder, listener or _ignore)):
+            weights = _costs.evolution_weights(point.protocol, point.run)
+            with watching(PointWatcher(index, weights, snapshot_folder, listener or _ignore)):
                 values = point.compute()
         except SnapshotError:
             raise

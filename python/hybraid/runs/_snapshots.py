@@ -1,6 +1,7 @@
 """Checkpoints and progress inside one point, for evolutions that take long."""
 
 import hashlib
+import operator
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -29,30 +30,38 @@ class SnapshotError(Exception):
 
 
 class PointWatcher:
-    """Saves the evolutions of one point in `folder`, and tells `listener` how far they are."""
+    """Saves the evolutions of one point in `folder`, and tells `listener` how far they are.
+
+    `weights` are the shares of work of the evolutions, in the order in which they start.
+    """
 
     def __init__(
-        self, point: int, evolutions: int, folder: Path | None, listener: Callable[[News], None]
+        self,
+        point: int,
+        weights: list[float],
+        folder: Path | None,
+        listener: Callable[[News], None],
     ) -> None:
         self._point = point
-        self._evolutions = evolutions
+        self._weights = weights
         self._folder = folder
         self._listener = listener
         self._fractions: dict[str, float] = {}
-        self._files: set[Path] = set()
-        self._started = time.monotonic()
-        self._due: dict[str, float] = {}
+        self._saving_seconds = 0.0
+        self._started = self._told = time.monotonic()
+        self._unsaved_since: dict[str, float] = {}
 
     def _path(self, key: str) -> Path | None:
         digest = hashlib.sha256(key.encode()).hexdigest()[:24]
         return self._folder and self._folder / f"point-{self._point}-{digest}.npz"
 
     def resume(self, key: str) -> Snapshot | None:
-        self._due[key] = time.monotonic() + _SAVE_SECONDS
+        self._unsaved_since[key] = time.monotonic()
+        first = not self._fractions
+        self._fractions[key] = 0.0
         path = self._path(key)
         if path is None or not path.exists():
             return None
-        self._files.add(path)
         try:
             with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
                 snapshot = {name: archive[name] for name in archive.files}
@@ -61,32 +70,34 @@ class PointWatcher:
         except Exception:  # damage shows up as any error of the reader
             self._tell(f"the checkpoint {path} is damaged; that evolution starts again")
             return None
-        if not self._fractions:
+        if first:
             self._tell(f"resuming an evolution from {path.parent}")
         return snapshot
 
     def reached(self, key: str, fraction: float, snapshot: Callable[[], Snapshot]) -> None:
         self._fractions[key] = fraction
         now = time.monotonic()
-        if now - self._started > _SAVE_SECONDS / 4:
+        if now - self._told > _SAVE_SECONDS / 4:
+            self._told = now
             self._tell()
-        due = self._due.setdefault(key, now + _SAVE_SECONDS)
-        path = self._path(key)
-        # The end of a long evolution is saved too, because more work on the point may follow.
-        if path is not None and (now >= due or (fraction >= 1 and path in self._files)):
+        unsaved = now - self._unsaved_since.setdefault(key, now)
+        # The end of a short evolution is saved too, if it is one of many that add up.
+        waited = now - self._started if fraction >= 1 else unsaved
+        if waited < _SAVE_SECONDS or unsaved < _WORK_PER_SAVE * self._saving_seconds:
+            return
+        if (path := self._path(key)) is not None:
             arrays = snapshot()
             try:
                 with replacing(path) as file:
                     np.savez(file, checksum=_checksum(key, arrays), **arrays)  # type: ignore[arg-type]
             except OSError as error:
                 raise SnapshotError(error) from error
-            self._files.add(path)
-            saved = time.monotonic()
-            self._due[key] = saved + max(_SAVE_SECONDS, _WORK_PER_SAVE * (saved - now))
+            self._unsaved_since[key] = time.monotonic()
+            self._saving_seconds = self._unsaved_since[key] - now
 
     def _tell(self, message: str = "") -> None:
         fractions = list(self._fractions.values())
-        share = sum(fractions) / max(self._evolutions, len(fractions))
+        share = sum(map(operator.mul, fractions, self._weights)) / sum(self._weights)
         self._listener(News(self._point, share, message))
 
 

@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import inspect
+import operator
 import os
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
@@ -114,18 +115,19 @@ class _Reader:
         for entry, path in zip(entries, paths, strict=True):
             if path[0] != ARGUMENT:
                 first = self._placed(first, _spelled_as_in(first, path), _first_value(entry))
+                if _value_at(tree, spelled := _spelled_as_in(tree, path)) is None:
+                    tree = self._placed(
+                        tree, spelled, _first_value(entry)
+                    )  # need not be given twice
         self._first = self._validated(first, paths)
         self.paths = [_spelled_as_in(self._first, path) for path in paths]
         for i, path in enumerate(self.paths):
             for other in self.paths[:i]:
                 if path[: len(other)] == other[: len(path)]:
                     raise self._error(path, f"is already swept as {key_name(other)}; remove one")
-        try:
-            self.tables = self._validated(tree, [])
-            for path in self.paths:
-                self._placed(self.tables, path, None)
-        except SpecError:  # a swept key need not be given twice
-            self.tables = self._first
+        self.tables = self._validated(tree, [])
+        for path in self.paths:
+            self._placed(self.tables, path, None)
         self._check_arguments()
 
     def _error(self, path: KeyPath, problem: str) -> SpecError:
@@ -199,13 +201,8 @@ class _Reader:
         """`value` as the key at `path` takes it."""
         if path[0] == ARGUMENT:
             return value
-        found: Any = self._validated(self._placed(self._first, path, value), [path])
-        try:
-            for part in path:
-                found = found[part]
-        except (LookupError, TypeError):  # the tables have a shorter way to write it
-            return value
-        return found
+        found = _value_at(self._validated(self._placed(self._first, path, value), [path]), path)
+        return value if found is None else found
 
     def _read_numbers(self, path: KeyPath, values: NDArray[Any], whole: bool) -> NDArray[Any]:
         """Many numbers at once: only their extremes and their kind can be at fault."""
@@ -231,6 +228,13 @@ class _Reader:
 
 def _first_value(entry: Entry) -> Any:
     return entry.values.start if isinstance(entry.values, Range) else entry.values[0]
+
+
+def _value_at(tree: Any, path: KeyPath) -> Any:
+    try:
+        return functools.reduce(operator.getitem, path, tree)
+    except (LookupError, TypeError):
+        return None
 
 
 def _spelled_as_in(tree: Any, path: KeyPath) -> KeyPath:
