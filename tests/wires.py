@@ -16,9 +16,9 @@ def short_rashba(**changes):
     return hb.RashbaWire(**values | changes)
 
 
-def spinful(zeeman):
+def spinful(zeeman, mu_topo=0, mu_triv=-5):
     """An s-wave wire from blocks, with spin-orbit coupling along y and this Zeeman matrix."""
-    return hb.Wire(2 * ONE + zeeman, -ONE + 1j * Y, None, 1j * Y, mu_topo=0, mu_triv=-5)
+    return hb.Wire(2 * ONE + zeeman, -ONE + 1j * Y, None, 1j * Y, mu_topo=mu_topo, mu_triv=mu_triv)
 
 
 def carried(protocol):

@@ -18,7 +18,7 @@ WIRES = {
     "spin down": lambda: hb.SpinfulKitaev(mu_topo=2.8, mu_triv=0, zeeman=-3),
     "rashba": short_rashba,
     "reversed rashba": lambda: short_rashba(spin_orbit=-120, zeeman=-3.5),
-    "hole band": lambda: short_rashba(mu_topo=8.1, mu_triv=16),
+    "hole band": lambda: spinful(1.8 * Z, mu_topo=4, mu_triv=9),
     "complex pairing": lambda: hb.Wire(0.2, -1, 0.8 * np.exp(0.9j), mu_topo=0.5, mu_triv=5),
     "field along the wire": lambda: spinful(1.8 * X),
     "tilted field": lambda: spinful(1.8 * Z + 0.2 * Y),

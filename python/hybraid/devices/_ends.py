@@ -55,7 +55,7 @@ def _measure_ends(wire: Wire) -> Ends:
     modes *= np.sign(modes[np.abs(modes[:, 1]).argmax(), 1])
     modes[:, 0] *= _parity_when_coupled(growing, modes) * slogpf(trivial.majorana())[0]
     left, right = amplitudes(modes, wire.orbitals)
-    moved = amplitudes(transport(growing, modes, np.array([0.0, 1.0]))[-1], wire.orbitals)[1]
+    moved = amplitudes(transport(growing, modes, [0.0, 1.0], tol=1e-2)[-1], wire.orbitals)[1]
     likeness = np.vdot(right[::-1] @ wire._half_turn.T, left).real
     step = 1 if np.vdot(right[:-1], moved[1:]).real > 0 else -1
     # The two walls are an odd number of steps apart, and shapes are kept as if both were at 0.
