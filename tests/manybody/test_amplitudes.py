@@ -43,7 +43,7 @@ def switched_on(h, delta, h1, delta1):
         (2, [()]),
         (5, subsets(range(5))),
         (7, [(6,), (3, 1), (1, 3), (5, 0, 2), (), (6, 5, 4, 3, 2, 1, 0)]),
-        (10, [(), (0, 1), (0,), (1,), (2, 9), (0, 4, 7)]),
+        pytest.param(10, [(), (0, 1), (0,), (1,), (2, 9), (0, 4, 7)], marks=pytest.mark.slow),
     ],
 )
 def test_random_drives_match_fock_space(orbitals, states):
@@ -52,10 +52,10 @@ def test_random_drives_match_fock_space(orbitals, states):
     assert_matches_fock_space(H, matrices, [0, 0.7, 2], states)
 
 
-def test_backward_evolution_matches_fock_space():
+def test_evolution_that_turns_back_matches_fock_space():
     rng = np.random.default_rng(0)
     H, matrices = gaussian.driven(rng, *gaussian.random_terms(rng, 4))
-    assert_matches_fock_space(H, matrices, [2.5, 1, 1, 0.2], subsets(range(3)))
+    assert_matches_fock_space(H, matrices, [2.5, 1, 1, 1.6], subsets(range(3)))
 
 
 @pytest.mark.parametrize("states", [subsets([0, 1]), [(), (0,)]])

@@ -13,7 +13,8 @@ from hybraid._threads import using_threads
 from hybraid.bdg._evolve import METHODS, iterate_majorana
 from hybraid.bdg._hamiltonian import Hamiltonian
 from hybraid.bdg._spectrum import lowest_modes
-from hybraid.manybody._arguments import filled_levels, ordering_sign, require_frames, run_times
+from hybraid.bdg._stepping import read_times
+from hybraid.manybody._arguments import filled_levels, ordering_sign, require_frames
 from hybraid.manybody._frames import completed, creators_of, frame_of, to_operators
 from hybraid.manybody._thouless import Thouless
 
@@ -65,7 +66,7 @@ def amplitudes(
            [1., 0.]])
     """
     _checks.instance("H", H, Hamiltonian)
-    times, tol = run_times(times), _checks.tolerance(tol)
+    times, tol = read_times(times), _checks.tolerance(tol)
     method = _checks.choice("method", method, METHODS)
     if not isinstance(states, Iterable):
         raise TypeError(

@@ -5,26 +5,10 @@ import reprlib
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
 from hybraid import _checks
-from hybraid._checks import RealArray
 from hybraid._memory import require_memory
 
 _WORKING_FRAMES = 12  # real 2N x 2N matrices alive at the peak of a run
-
-
-def run_times(times: Any) -> RealArray:
-    array = _checks.real_array("times", times)
-    if array.ndim != 1 or len(array) == 0:
-        raise ValueError(
-            f"times must be a list that begins with the start time, but is {reprlib.repr(times)}; "
-            "use [0, T] for one run"
-        )
-    steps = np.diff(array)
-    if (steps > 0).any() and (steps < 0).any():
-        raise ValueError(f"times must ascend or descend, but are {reprlib.repr(times)}; sort them")
-    return array
 
 
 def filled_levels(name: str, levels: Any, orbitals: int) -> tuple[int, ...]:

@@ -15,9 +15,10 @@ from hybraid._threads import using_threads
 from hybraid.bdg._evolve import METHODS, iterate_majorana
 from hybraid.bdg._hamiltonian import Hamiltonian
 from hybraid.bdg._spectrum import lowest_modes
+from hybraid.bdg._stepping import read_times
 from hybraid.linalg import pfaffian
 from hybraid.manybody import _frames
-from hybraid.manybody._arguments import filled_levels, ordering_sign, require_frames, run_times
+from hybraid.manybody._arguments import filled_levels, ordering_sign, require_frames
 from hybraid.manybody._bloch_messiah import BlochMessiah, decompose
 from hybraid.manybody._thouless import Thouless
 
@@ -162,7 +163,7 @@ class GaussianState:
             As in `hybraid.evolve`.
         """
         self._require_same_orbitals("H", _checks.instance("H", H, Hamiltonian).orbitals)
-        times, tol = run_times(times), _checks.tolerance(tol)
+        times, tol = read_times(times), _checks.tolerance(tol)
         method = _checks.choice("method", method, METHODS)
         require_frames(self.orbitals, kept=1.5 * len(times) + 4)
         with using_threads(threads):
