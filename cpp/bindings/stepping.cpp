@@ -33,6 +33,12 @@ void advance(Evolution& self, double target, int threads, double seconds) {
            std::chrono::steady_clock::now() - begin < std::chrono::duration<double>(seconds));
 }
 
+void restore(Evolution& self, const Array<double>& columns, double time) {
+  require(count_columns(columns, self.rows()) == self.field().columns() && std::isfinite(time),
+          "a saved state must fit the run");
+  self.restore(columns.data(), time);
+}
+
 void write(const Evolution& self, py::array_t<double, py::array::c_style> out) {
   require(count_columns(out, self.rows()) == self.field().columns(), "out has the wrong shape");
   double* const rows = out.mutable_data();
@@ -75,7 +81,8 @@ const Topic topic([](py::module_& m) {
       .def(
           "work",
           [](const Stencil& self, const Itinerary& itinerary, int columns) {
-            return Tiling(self, itinerary, (columns + kBlockColumns - 1) / kBlockColumns).work;
+            const int blocks = (columns + kBlockColumns - 1) / kBlockColumns;
+            return Tiling(self, itinerary, blocks, {1.0 * self.orbitals(), 1}).work;
           },
           arg("itinerary"), arg("columns"))
       .def("chebyshev", &chebyshev, arg("time"), arg("norm"), arg("weights"), arg("columns"),
@@ -86,6 +93,7 @@ const Topic topic([](py::module_& m) {
       .def_property_readonly("time", &Evolution::time)
       .def_property_readonly("tiles", [](const Evolution& self) { return self.tiling().tiles(); })
       .def("advance", &advance, arg("target"), arg("threads"), arg("seconds"))
+      .def("restore", &restore, arg("columns"), arg("time"))
       .def("write", &write, arg("out").noconvert());
 });
 

@@ -80,7 +80,7 @@ class Ladder:
 def ladder():
     system, times = Ladder(), np.array([0.0, 1.5, 3.0])
     journey = Journey(system.H, times, 1e-9, "auto")
-    probe = _core.Evolution(journey.assembly.stencil, journey.itinerary, 0, np.zeros((6000, 4)), 0)
+    probe = _core.Evolution(journey.assembly.stencil, journey.itinerary, 0, np.ones((6000, 4)), 0)
     assert probe.tiles >= 3
     return system, times, system.exact(times)
 

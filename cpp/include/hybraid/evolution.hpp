@@ -18,9 +18,12 @@ class Evolution {
             const double* rows, int columns, double time, int halvings = -1);
   ~Evolution();
 
-  // Goes one leg towards `target`. Where a leg ends depends only on its start and the target, so a
-  // run that is rebuilt from its time and field goes on bit for bit.
+  // Goes one leg towards `target`.
   void advance(double target, int threads);
+
+  // Jumps to a state that a run with the same start has reached. It then goes on bit for bit, as
+  // the end of a leg depends only on its start and the target.
+  void restore(const double* rows, double time);
 
   double time() const { return time_; }
   int rows() const { return 2 * stencil_->orbitals(); }

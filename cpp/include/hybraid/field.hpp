@@ -13,6 +13,7 @@ class Field {
   // From 2N rows of `columns` numbers each.
   Field(const Stencil& stencil, const double* rows, int columns);
 
+  void read(const double* rows);
   void write(double* rows) const;
 
   int columns() const { return columns_; }

@@ -19,10 +19,16 @@ struct Itinerary {
   double tolerance = 1e-6;  // on the Frobenius norm of the error of a block of four unit columns
 };
 
+// Where a typical block of columns is not negligible at the start.
+struct Support {
+  double orbitals;
+  double clumps;
+};
+
 // The choice does not depend on the machine or the threads, so neither do the results.
 class Tiling {
  public:
-  Tiling(const Stencil& stencil, const Itinerary& itinerary, int blocks);
+  Tiling(const Stencil& stencil, const Itinerary& itinerary, int blocks, Support support);
 
   int tiles() const { return static_cast<int>(edges.size()) - 1; }
 

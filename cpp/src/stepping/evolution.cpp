@@ -10,6 +10,20 @@ namespace {
 
 constexpr double kWorkForThreads = 2e5;  // cells; about half a millisecond
 
+Support support_of(const Stencil& stencil, const Field& field, double tolerance) {
+  const double least = 1e-4 * tolerance * tolerance / stencil.slab_count();
+  Support support{0, 0};
+  for (int block = 0; block < field.blocks(); ++block) {
+    for (int slab = 0; slab < stencil.slab_count(); ++slab) {
+      if (field.weight(block, slab, slab + 1) <= least) continue;
+      support.orbitals += stencil.slabs[slab + 1].position - stencil.slabs[slab].position;
+      support.clumps += slab == 0 || field.weight(block, slab - 1, slab) <= least;
+    }
+  }
+  const double blocks = std::max(1, field.blocks());
+  return {support.orbitals / blocks, support.clumps / blocks};
+}
+
 }  // namespace
 
 struct Evolution::Task {
@@ -34,7 +48,8 @@ Evolution::Evolution(std::shared_ptr<const Stencil> stencil, const Itinerary& it
                      Method method, const double* rows, int columns, double time, int halvings)
     : stencil_(std::move(stencil)),
       field_(*stencil_, rows, columns),
-      tiling_(*stencil_, itinerary, field_.blocks()),
+      tiling_(*stencil_, itinerary, field_.blocks(),
+              support_of(*stencil_, field_, itinerary.tolerance)),
       method_(method),
       halvings_(halvings),
       time_(time),
@@ -45,6 +60,11 @@ Evolution::Evolution(std::shared_ptr<const Stencil> stencil, const Itinerary& it
 }
 
 Evolution::~Evolution() = default;
+
+void Evolution::restore(const double* rows, double time) {
+  field_.read(rows);
+  time_ = time;
+}
 
 // Tiles do not overlap, so their errors add in squares. Half goes by weight, and half evenly.
 std::vector<Evolution::Task> Evolution::share_out(double leg) const {

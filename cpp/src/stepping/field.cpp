@@ -12,17 +12,21 @@ Field::Field(const Stencil& stencil, const double* rows, int columns)
       columns_(columns),
       cells_(new Cell[static_cast<std::size_t>(blocks()) * stencil.orbitals()]),
       weights_(static_cast<std::size_t>(blocks()) * stencil.slab_count()) {
+  read(rows);
+}
+
+void Field::read(const double* rows) {
   const FlushSubnormals flush;
-  for (int slab = 0; slab < stencil.slab_count(); ++slab) {
+  for (int slab = 0; slab < stencil_.slab_count(); ++slab) {
     if (slab % 64 == 0) poll_interrupt();
     for (int block = 0; block < blocks(); ++block) {
-      const int first = block * kBlockColumns, width = std::min(kBlockColumns, columns - first);
+      const int first = block * kBlockColumns, width = std::min(kBlockColumns, columns_ - first);
       Cell* cell = cells(block, slab);
-      for (int at = stencil.slabs[slab].position; at < stencil.slabs[slab + 1].position; ++at) {
-        const double* row = rows + std::size_t{2} * stencil.orbital_at[at] * columns + first;
+      for (int at = stencil_.slabs[slab].position; at < stencil_.slabs[slab + 1].position; ++at) {
+        const double* row = rows + std::size_t{2} * stencil_.orbital_at[at] * columns_ + first;
         for (int c = 0; c < kBlockColumns; ++c) {
           cell->value[2 * c] = c < width ? row[c] : 0;
-          cell->value[2 * c + 1] = c < width ? row[columns + c] : 0;
+          cell->value[2 * c + 1] = c < width ? row[columns_ + c] : 0;
         }
         ++cell;
       }

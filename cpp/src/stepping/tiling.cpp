@@ -19,7 +19,7 @@ double products(double x) { return x + 7 * std::cbrt(x) + 4; }
 
 }  // namespace
 
-Tiling::Tiling(const Stencil& stencil, const Itinerary& itinerary, int blocks)
+Tiling::Tiling(const Stencil& stencil, const Itinerary& itinerary, int blocks, Support support)
     : bounds(stencil.bounds(itinerary.early, itinerary.late)),
       edges{0, stencil.slab_count()},
       longest_leg(itinerary.length),
@@ -46,7 +46,10 @@ Tiling::Tiling(const Stencil& stencil, const Itinerary& itinerary, int blocks)
                             : patch * bytes > kSecondLevelCache ? 1.4
                                                                 : 1;
     const double cells = (steps * products(phase / steps) + legs * kSetUpOfALeg) * patch;
-    return count * blocks * (cells * slowness * entries / 3 + steps * kSetUpOfAStep);
+    // Ripples leave each clump, and keep the tiles that they reach from being skipped.
+    const double spread = patch + level_size * bounds.speed * itinerary.length / 2;
+    const double active = std::min(1.0, (support.orbitals + support.clumps * spread) / orbitals);
+    return count * active * blocks * (cells * slowness * entries / 3 + steps * kSetUpOfAStep);
   };
 
   const double legs = estimate(orbitals, itinerary.length) / kWorkOfALeg;

@@ -34,6 +34,7 @@ def affine_parts(
         return system.hamiltonian_submatrix(sparse=True, return_norb=True, params=given)
 
     static, rows, _ = matrix(np.zeros(len(driven)))
+    rows = np.array(rows, np.int64)
     if (rows % 2).any():
         site = int(np.argmax(rows % 2))
         raise ValueError(
@@ -56,4 +57,4 @@ def affine_parts(
                 f"driven parameters must enter the Hamiltonian linearly, but {driven} do not; make "
                 "each coefficient, such as the cosine and the sine of a phase, a parameter"
             )
-    return static, slopes, rows.astype(np.int64) // 2
+    return static, slopes, rows // 2

@@ -79,7 +79,7 @@ def read_signal(f: Any, breakpoints: RealArray) -> Spline | Function:
     from scipy.interpolate import BPoly, BSpline, PPoly
 
     if isinstance(f, BSpline) and f.c.ndim == 1 and f.c.dtype.kind != "c":
-        whole = PPoly.from_spline(f)
+        whole = PPoly.from_spline(f.tck)
         inner = slice(f.k, len(whole.x) - f.k - 1)
         f = PPoly(whole.c[:, inner], whole.x[inner.start : inner.stop + 1], f.extrapolate)
     elif isinstance(f, BPoly):

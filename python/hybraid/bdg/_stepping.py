@@ -73,14 +73,14 @@ class Journey:
         threads, watcher = _threads.thread_count(), _watch.current.get()
         key = self._key(columns) if watcher else ""
         keeps = out is not None or columns.nbytes * len(self.times) < _BYTES_KEPT_FOR_CHECKPOINTS
-        time, earlier = self.times[0], []
+        stencil, start = self.assembly.stencil, float(self.times[0])
+        evolution = _core.Evolution(stencil, self.itinerary, self.method, columns, start)
+        earlier: list[RealArray] = []
         saved = watcher.resume(key) if watcher else None
         # Without the earlier outputs, the only way to have them is to start again.
         if saved is not None and len(saved["earlier"]) == saved["index"] - 1:
-            time, columns, earlier = float(saved["time"]), saved["columns"], list(saved["earlier"])
-        evolution = _core.Evolution(
-            self.assembly.stencil, self.itinerary, self.method, columns, time
-        )
+            evolution.restore(saved["columns"], float(saved["time"]))
+            earlier = list(saved["earlier"])
 
         def snapshot() -> _watch.Snapshot:
             present = np.empty(columns.shape)

@@ -44,7 +44,7 @@ def _sign_series(gap: float, tol: float) -> RealArray:
     # I = ive(k, s^2 / 2). The terms of the recurrence bring the same signs, and a factor of 2.
     scaled = ive(np.arange(count + 1), steepness**2 / 2)
     odd = steepness / math.sqrt(math.pi) * (scaled[:-1] + scaled[1:]) / np.arange(1, 2 * count, 2)
-    kept = max(1, np.count_nonzero(2 * np.cumsum(odd[::-1]) > tol / 2))
+    kept = max(1, int(np.count_nonzero(2 * np.cumsum(odd[::-1]) > tol / 2)))
     weights = np.zeros(2 * kept)
     weights[1::2] = odd[:kept]
     return weights
