@@ -44,6 +44,8 @@ SAVED = {
     "hard spaces": SWEEP.replace(" = ", "\u00a0=\u00a0").encode(),
     "unquoted swept key": SWEEP.replace('"wire.mu_topo"', "wire.mu_topo").encode(),
     "full swept key": SWEEP.replace("duration = {", '"run.duration" = {').encode(),
+    "pasted with its fence": f"```toml\n{SWEEP}```\n".encode(),
+    "full-width letters": SWEEP.replace("kitaev", "\uff4b\uff49taev").encode(),
     "class name": SWEEP.replace("t_junction", "T-Junction").encode(),
 }
 
@@ -64,6 +66,13 @@ def test_text_in_a_legacy_code_page_is_read_with_a_warning(tmp_path):
     path.write_bytes(('title = "M\u00fcller # True"\n' + SPEC).encode("cp1252"))
     with pytest.warns(UserWarning, match="Windows-1252"):
         assert read_study(path).description["title"] == "M\u00fcller # True"
+
+
+def test_text_that_a_code_page_has_broken_is_blamed_on_the_code_page(tmp_path):
+    path = tmp_path / "old.toml"
+    path.write_bytes(('title = "\u8868\u793a"\n' + SPEC).encode("shift-jis"))
+    with pytest.raises(SpecError, match=r"title \(line 1\).*save the file as UTF-8"):
+        read_study(path)
 
 
 def test_truth_values_and_minus_signs_as_people_type_them(tmp_path):
@@ -102,6 +111,7 @@ MISTAKES = [
     ("duration = 60", "duration = 3,600", "run.duration (line 15)", "or 3600"),
     ("mu_triv = 4", "mu_triv = 4\nMU_TRIV = 5", "wire.mu_triv", "twice"),
     ("mu_triv = 4", "mu_triv = 4\nmu_triv = 5", "wire.mu_triv (line 5)", "twice"),
+    ('"sqrt(X)"', '"Rz(0,5)"', "run.target", "decimal comma; write 0.5"),
     ("mu_triv = 4", "mu_triv = nan", "wire.mu_triv", "finite"),
     ("mu_triv = 4", "mu_triv = true", "wire.mu_triv", "must be a number"),
     ("leg = 4", "leg = 4.5", "device.leg", "whole number"),

@@ -4,6 +4,7 @@ import difflib
 import math
 import re
 import reprlib
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Annotated, Any, TypeVar
@@ -95,7 +96,9 @@ def _gate(value: Any) -> Any:
     if not isinstance(value, str):
         return _MATRIX.validate_python(value)
     words = {word.lower(): word for word in ("sqrt", "pi", "e", "Rx", "Ry", "Rz", "iSWAP")}
-    name = _text(value).strip()
+    name = unicodedata.normalize("NFKC", _text(value)).strip().replace("\u2212", "-")
+    if found := re.search(r"\([^()]*?(\d+,\d+)", name[:100]):
+        raise ValueError(decimal_comma_advice(found[1]))
     return re.sub("[A-Za-z]+", lambda word: words.get(word[0].lower(), word[0].upper()), name)
 
 
@@ -127,7 +130,7 @@ _MATRIX: TypeAdapter[list[list[Any]]] = TypeAdapter(Matrix)
 
 def folded(name: Any) -> str:
     """What all spellings of a name share: RashbaWire, rashba_wire and rashba-wire are one."""
-    return re.sub(r"[\s_-]", "", str(name)).lower()
+    return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", str(name))).lower()
 
 
 def choose(value: Any, options: Iterable[str]) -> str:

@@ -27,6 +27,7 @@ from hybraid.runs._fields import (
     blaming,
     choose,
     complex_array,
+    one_of,
     one_or_many,
     with_known_keys,
 )
@@ -157,6 +158,8 @@ class Compiled(Move):
     gate: Gate
     infidelity: Fraction | None = None
     parity: Parity | None = None
+    recipe: Annotated[str, one_of("auto", "hybridize", "paper")] | None = None
+    separation: Count | None = None
 
     def compiles(self) -> bool:
         return True

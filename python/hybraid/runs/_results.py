@@ -13,7 +13,7 @@ from hybraid._checks import RealArray
 from hybraid.devices import Units
 from hybraid.runs._netcdf import FORMAT_VERSION
 from hybraid.runs._record import Record
-from hybraid.runs._study import Axis, Study
+from hybraid.runs._study import ARGUMENT, Axis, Study
 
 if TYPE_CHECKING:
     import xarray
@@ -48,10 +48,14 @@ RESERVED_NAMES = {
     *("title", "study"),
 }
 # By the last word of a swept key.
-_QUANTITIES = {
-    "time": ("duration", "hold", "time", "ramp_time"),
-    "energy": ("t", "delta", "mu", "mu_topo", "mu_triv", "zeeman", "strength"),
-    "length": ("correlation_length", "gate_length"),
+_UNITS = {
+    **dict.fromkeys(["duration", "hold", "time", "ramp_time"], "{time}"),
+    **dict.fromkeys(["t", "delta", "mu", "mu_topo", "mu_triv", "zeeman", "strength"], "{energy}"),
+    **dict.fromkeys(["onsite", "hopping", "pairing", "onsite_pairing"], "{energy}"),
+    **dict.fromkeys(["spacing", "correlation_length", "gate_length"], "{length}"),
+    "spin_orbit": "{energy} {length}",
+    "band": "1/({time})",
+    "mass": "m_e",
 }
 
 
@@ -147,9 +151,12 @@ def _coordinate(axis: Axis, units: Units) -> Any:
     labels = {"long_name": axis.name}
     if values.dtype.kind not in "if":
         return axis.name, np.array([label(value) for value in values], dtype=object), labels
-    word = axis.name.rpartition(".")[2]
-    quantity = next((name for name, words in _QUANTITIES.items() if word in words), None)
-    return axis.name, values, labels | {"units": _unit(units, quantity)}
+    word = next(part for part in reversed(axis.path) if isinstance(part, str))
+    if axis.path == ("device", "spacing"):  # a count of sites, unlike the wire's
+        word = "sites"
+    if axis.path[0] == ARGUMENT:  # only its function knows the unit
+        return axis.name, values, labels
+    return axis.name, values, labels | {"units": _UNITS.get(word, "1").format(**vars(units))}
 
 
 def label(value: Any) -> str:

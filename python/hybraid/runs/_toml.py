@@ -33,6 +33,8 @@ _LOOK_ALIKES = str.maketrans(
     | dict.fromkeys("\u2212\u2013", "-")
     | dict.fromkeys("\ufeff\u200b", "")
 )
+_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(0x80, 0x100)}
+_FENCE = re.compile(r"\A\s*```\w*|```\s*\Z")
 _BOOLEAN = re.compile(r"\b(?:true|false)\b", re.IGNORECASE)
 _COMMA_NUMBER = r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?"
 # [0,6, 0,8] is valid TOML for four integers, but its spacing shows that two numbers are meant.
@@ -55,7 +57,13 @@ def read_toml(path: Path) -> dict[str, Any]:
             "give long sweeps as { start, stop, count }",
         )
     text, guessed = _decode(data, source)
-    tree = _parse(text, source)
+    try:
+        tree = _parse(text, source)
+    except SpecError as error:
+        if not guessed or error.problem.isascii():
+            raise
+        problem = "has letters in a code page that cannot be told; save the file as UTF-8"
+        raise SpecError(source, error.key, problem) from None
     if guessed and not repr(tree).isascii():
         warnings.warn(
             f"{source} is not in Unicode, so its text was read as Windows-1252; "
@@ -83,13 +91,14 @@ def _decode(data: bytes, source: str) -> tuple[str, bool]:
         return data.decode(encoding or "utf-8-sig"), False
     except UnicodeDecodeError:
         if encoding is None:
-            return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
+            # Byte by byte, because a file that was edited in two places may mix the two.
+            return data.decode("utf-8-sig", "surrogateescape").translate(_WINDOWS_1252), True
     raise SpecError(source, "", f"is not readable as {encoding.upper()} text; save it as UTF-8")
 
 
 def _parse(text: str, source: str) -> dict[str, Any]:
     text = re.sub(r"\r+\n?", "\n", text) if "\n" in text else text.replace("\r", "\n")
-    pieces = _STRING_OR_COMMENT.split(text.rstrip("\x1a\x00"))
+    pieces = _STRING_OR_COMMENT.split(_FENCE.sub("", text.rstrip("\x1a\x00")))
     pieces[::2] = map(_tidy_syntax, pieces[::2])
     pieces[1::2] = map(_tidy_quoted, pieces[1::2])
     text = "".join(pieces)

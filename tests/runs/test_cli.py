@@ -1,0 +1,98 @@
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+import hybraid as hb
+from hybraid import _simd
+from hybraid.cli import main
+from studies import EXAMPLES, SPEC, ensemble, write
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        try:
+            code = main([str(word) for word in words])
+        except SystemExit as stop:
+            code = stop.code
+        return code, *capsys.readouterr()
+
+    return run
+
+
+def numbers(text, name):
+    (line,) = [line for line in text.splitlines() if line.startswith(name)]
+    return [float(word) for word in re.findall(r"[-+]?\d[\d.]*(?:e[-+]\d+)?", line)]
+
+
+def test_the_x_gate_example_prints_the_reference_result(command):
+    code, out, _ = command("run", EXAMPLES / "x_gate.toml")
+    cases = json.loads((Path(__file__).parents[1] / "data" / "x_gate.json").read_text())
+    (reference,) = [run for run in cases["energy_splitting"]["x_gate"] if run["duration"] == 3600]
+    x, y, z = numbers(out, "Bloch vector")
+    assert code == 0
+    assert [abs(x), abs(y), z] == pytest.approx(list(reference["even"].values()), abs=2e-6)
+    assert numbers(out, "leakage") == pytest.approx([reference["leakage"]], rel=0.01)
+    assert 0.8 < numbers(out, "gate fidelity")[0] < 0.9
+    assert "time taken" in out
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["disorder_ensemble", "large_chain"])
+def test_the_production_examples_work_as_written(command, name):
+    text = (EXAMPLES / f"{name}.toml").read_text()
+    for words in re.findall(r"^#   hybraid (.*)", text, re.MULTILINE):
+        assert command(*words.replace("examples", str(EXAMPLES)).split())[0] == 0
+    (output,) = Path().glob("*.nc")
+    assert hb.load(output).fidelity.median() > 0.99
+
+
+def test_help_version_and_info(command):
+    assert command("--version")[:2] == (0, f"hybraid {hb.__version__}\n")
+    assert all(name in command("--help")[1] for name in ("run", "predict", "plot", "info"))
+    assert command()[0] == 2
+    assert re.search(rf"SIMD +{_simd.active_level()}.*\nthreads +\d", command("info")[1])
+
+
+def test_a_dry_run_estimates_and_writes_nothing(command, tmp_path):
+    code, out, _ = command("run", write(tmp_path, ensemble(5000)), "-o", "out.nc", "--dry-run")
+    assert code == 0
+    assert re.search(r"5,000 points.*\ntime +about.*\nmemory +about", out, re.DOTALL)
+    assert [path.name for path in tmp_path.iterdir()] == ["study.toml"]
+
+
+def test_failed_points_are_listed_and_set_the_exit_code(command, tmp_path):
+    spec = write(tmp_path, SPEC + "[sweep]\nwire.mu_topo = [0.2, 7]")
+    code, out, _ = command("run", spec, "-o", "out.nc")
+    assert code == 1
+    assert "wire.mu_topo = 7.0: wire.mu_topo: mu_topo must be topological" in out
+    assert hb.load("out.nc").fidelity.count() == 1
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("run missing.toml", "missing.toml: cannot be read"),
+        ("run .", "cannot be read"),
+        ("run bad.toml", "bad.toml: wire.mu_topo: mu_topo must be topological, but is 3"),
+        ("predict bad.toml", "bad.toml: wire.mu_topo"),
+        ("predict study.toml --threshold 99", "between 0 and 1"),
+        ("run study.toml -o nowhere/out.nc", "does not exist"),
+        ("run study.toml -o out.csv", "--csv"),
+        ("run study.toml --csv study.toml --force", "named twice"),
+        ("run study.toml --csv bad.toml", "--force"),
+        ("run study.toml --plot figure.doc", ".png"),
+        ("plot missing.nc", "missing.nc: cannot be read"),
+        ("plot study.toml", "not a netCDF-4 file"),
+    ],
+)
+def test_bad_input_gets_one_line_and_exit_code_2(command, tmp_path, words, message):
+    write(tmp_path, SPEC)
+    write(tmp_path, SPEC.replace("0.2", "3"), "bad.toml")
+    code, out, err = command(*words.split())
+    assert (code, out, err.count("\n")) == (2, "", 1)
+    assert message in err
