@@ -156,7 +156,7 @@ def _coordinate(axis: Axis, units: Units) -> Any:
         word = "sites"
     if axis.path[0] == ARGUMENT:  # only its function knows the unit
         return axis.name, values, labels
-    return axis.name, values, labels | {"units": _UNITS.get(word, "1").format(**vars(units))}
+    return axis.name, values, labels | {"units": _UNITS.get(word, "1").format(**units._asdict())}
 
 
 def label(value: Any) -> str:
