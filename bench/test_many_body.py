@@ -1,7 +1,7 @@
-import multiprocessing
-import resource
+import json
+import subprocess
 import sys
-from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 
@@ -42,16 +42,18 @@ def five_qubits():
     line = hb.chain(hb.Kitaev(mu_topo=0.5, mu_triv=4), 1000, segments)
     protocol = hb.Protocol(line).hybridize(1, 2, time=20, separation=3, ramp_time=300)
     run = hb.simulate(protocol, many_body=True)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    unit = 1 if sys.platform == "darwin" else 1024
-    return distance(run.amplitudes(), run.unitary()), float(run.leakage), peak * unit
+    peak = 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    return distance(run.amplitudes(), run.unitary()), float(run.leakage), peak
 
 
 def test_thousand_sites_with_twelve_modes(benchmark, report):
-    # A child inherits its parent's peak memory, unless it comes from the small fork server.
-    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
-        difference, leakage, peak = benchmark.pedantic(lambda: pool.submit(five_qubits).result())
+    printed = benchmark.pedantic(subprocess.check_output, ([sys.executable, __file__],))
+    difference, leakage, peak = json.loads(printed)
     report(seconds=benchmark.stats["min"], megabytes=peak / 1e6)
     report(difference=difference, leakage=leakage)
     assert difference <= 3 * leakage + peers.TARGET_ERROR
     assert peak < 1e9
+
+
+if __name__ == "__main__":  # a process of its own, whose peak memory is that of this run
+    print(json.dumps(five_qubits()))

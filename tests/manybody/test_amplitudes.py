@@ -74,7 +74,9 @@ def test_vanishing_vacuum_amplitude_does_no_harm(miss):
     assert abs(result[1, 0, 0]) == pytest.approx(np.sin(miss), abs=1e-10)
 
 
-@pytest.mark.parametrize("angle", [1.0, np.pi / 2 - 1e-5, np.pi / 2])
+@pytest.mark.parametrize(
+    "angle", [pytest.param(1.0, marks=pytest.mark.slow), np.pi / 2 - 1e-5, np.pi / 2]
+)
 def test_quench_that_fills_the_bulk_matches_fock_space(angle):
     rng = np.random.default_rng(0)
     h, delta = np.diag(np.arange(1.0, 11)) / 10, np.zeros((10, 10))

@@ -131,7 +131,7 @@ def test_wick_expectations_match(orbitals, parity):
     assert_close((-1j) ** orbitals * state.expectation(range(2 * orbitals)), parity)
 
 
-@pytest.mark.parametrize("orbitals", [4, 7])
+@pytest.mark.parametrize("orbitals", [4, pytest.param(7, marks=pytest.mark.slow)])
 def test_evolution_has_one_phase_for_all_states(orbitals):
     rng = np.random.default_rng(orbitals)
     H, matrices = gaussian.driven(rng, *gaussian.random_terms(rng, orbitals))
