@@ -126,6 +126,6 @@ class Channel:
 def _pfaffian(matrices: NDArray[Any]) -> NDArray[Any]:
     """Of matrices that are antisymmetric up to rounding; underflow is harmless here."""
     if matrices.shape[-1] == 2:
-        return np.asarray(matrices[..., 0, 1] - matrices[..., 1, 0]) / 2
+        return np.asarray((matrices[..., 0, 1] - matrices[..., 1, 0]) / 2)
     sign, logarithm = slogpf((matrices - matrices.swapaxes(-1, -2)) / 2)
     return np.asarray(sign * np.exp(logarithm))
