@@ -36,10 +36,29 @@ void rotate(PathNode& node, const Matrix& turn) {
   }
 }
 
+// A bound on the norm of A(t) - A(t') for any two times in a range.
+double swing(const Generator& a, double from, double to) {
+  std::vector<double> spread(a.curves.count());
+  for (int curve = 0; curve < a.curves.count(); ++curve) {
+    double least, greatest;
+    a.curves.range(curve, from, to, least, greatest);
+    spread[curve] = greatest - least;
+  }
+  double largest = 0, sum = 0;
+  int row = 0;
+  for (const Generator::Term& term : a.terms) {
+    for (; term.slot >= a.row_start[row + 1]; ++row) sum = 0;
+    sum += std::abs(term.weight) * spread[term.curve];
+    largest = std::max(largest, sum);
+  }
+  return largest;
+}
+
 class Walker {
  public:
   Walker(const Elimination& plan, const PathAccuracy& accuracy, double span)
-      : accuracy_(accuracy),
+      : generator_(*plan.generator),
+        accuracy_(accuracy),
         solver_(plan),
         slope_(*plan.generator),
         other_(*plan.generator),
@@ -64,9 +83,14 @@ class Walker {
     const double shortest = 1e-9 * whole + 64 * kEpsilon * std::abs(target);
     while (start_.time != target) {
       const double left = std::abs(target - start_.time);
-      step_ = std::min(step_, 4 * margin(start_, start_) / (start_.rate + 1e-300));
-      const double parts = std::ceil(left / std::max(step_, shortest)), h = left / parts;
+      const double parts = std::max(1.0, std::ceil(left / std::max(step_, shortest))),
+                   h = left / parts;
       const double stop = parts > 1 ? start_.time + direction_ * h : target;
+      swing_ = swing(generator_, start_.time, stop);
+      if (swing_ > 6 * margin(start_, start_) && h > 2 * shortest) {
+        step_ = h * std::max(0.3, 3 * margin(start_, start_) / swing_);
+        continue;
+      }
       if (!try_panel(stop)) {
         if (h <= std::max(1e-3 * whole, shortest)) throw GapClosed(failed_at_);
         step_ = 0.4 * h;
@@ -79,7 +103,7 @@ class Walker {
       }
       if (excess > 1 && (stop_.frame - start_.frame).norm() > 1e-3) throw GapClosed(stop);
       step_ = std::max(h * std::min(3.0, 0.85 / (excess + 1e-9)), excess < 0.3 ? step_ : 0);
-      visit({start_, middle_, stop_});
+      visit({start_, middle_, stop_, swing_ == 0});
       mean_top_ += middle_.top * h / std::abs(span_);
       if (std::isfinite(stop_.gap)) greatest_gap_ = std::max(greatest_gap_, stop_.gap);
       std::swap(start_, stop_);
@@ -190,16 +214,17 @@ class Walker {
         (m.frame - 0.5 * (a.frame + b.frame) - h / 8 * (a.velocity - b.velocity)).norm();
     const double gauge_error = antisymmetric_part(alignment(a, b)).norm() / 15;
     const auto [least, most] = std::minmax({separation(a), separation(m), separation(b)});
+    // A must not change by much more than its slopes at the nodes show.
+    const double seen = length * std::max({a.rate, m.rate, b.rate}) + 1e-12 * m.norm;
     double excess =
         std::max({distance, std::pow(frame_error / kFrameError, 0.25),
                   std::pow(gauge_error / (accuracy_.tolerance * (distance + 1e-3) + 1e-14), 0.25),
-                  std::log(most / least) / std::log(kGapRatio),
-                  0.25 * length * std::max({a.rate, m.rate, b.rate}) /
-                      std::min(margin(a, m), margin(m, b))});
+                  std::log(most / least) / std::log(kGapRatio), swing_ > 4 * seen ? 2.0 : 0.0,
+                  0.25 * swing_ / std::min(margin(a, m), margin(m, b))});
     if (accuracy_.dynamics) {
       // The top three terms are the error of the quintic through the ends alone. That of the whole
       // polynomial is smaller by their shape, max |u^3 (1 - u^2)^3| = 0.06, and three more orders.
-      const std::vector<Matrix> terms = Panel{a, m, b}.coupling_polynomial();
+      const std::vector<Matrix> terms = Panel{a, m, b, swing_ == 0}.coupling_polynomial();
       const double error = (terms[6].norm() + terms[7].norm() + terms[8].norm()) / 256;
       const double clock_noise = kEpsilon * std::abs(m.time) * m.slope.norm();
       excess = std::max(excess, std::pow(error / (coupling_tolerance(m) + clock_noise), 1.0 / 6));
@@ -207,12 +232,13 @@ class Walker {
     return excess;
   }
 
+  const Generator& generator_;
   PathAccuracy accuracy_;
   LowSpaceSolver solver_;
   Snapshot slope_, other_;
   double span_, direction_;
   double step_ = std::numeric_limits<double>::max();
-  double first_separation_ = 0, greatest_gap_ = 0, mean_top_ = 0, failed_at_ = 0;
+  double first_separation_ = 0, greatest_gap_ = 0, mean_top_ = 0, failed_at_ = 0, swing_ = 0;
   PathNode start_, middle_, stop_;
   Matrix bulk_mode_, pushed_, source_;
 };
@@ -221,8 +247,9 @@ class Walker {
 
 std::vector<Matrix> Panel::coupling_polynomial() const {
   const double half = 0.5 * (stop.time - start.time);
-  std::vector<Matrix> terms(kTerms);
+  std::vector<Matrix> terms(kTerms, Matrix::Zero(middle.slope.rows(), middle.slope.cols()));
   terms[0] = middle.couplings;
+  if (still) return terms;
   terms[1] = half * middle.slope;
   terms[2] = 0.5 * half * half * middle.curvature;
   for (const int power : {3, 4}) {

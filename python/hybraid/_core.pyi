@@ -1,5 +1,5 @@
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -111,3 +111,8 @@ class Elimination:
     def lowest_pairs(
         self, time: float, count: int, admit: Callable[[int], None]
     ) -> tuple[_Real, _Real]: ...
+
+def survey_path(
+    plan: Elimination, frame: _Real, times: _Real, positions: _Real, tolerance: float
+) -> dict[str, Any]: ...
+def propagate_drift(couplings: _Real, corrections: _Real, stretches: _Real) -> _Real: ...

@@ -64,6 +64,11 @@ def test_levels_match_dense_diagonalization_at_any_scale(size, count, scale):
     assert_canonical_eigenvectors(H, energies, vectors, scale)
 
 
+def test_phases_do_not_depend_on_how_many_levels_are_asked_for():
+    H = hb.Hamiltonian(*kitaev(60, 1.9, 0.4))
+    assert np.abs(hb.lowest_modes(H, 3)[1] - hb.lowest_modes(H, 60)[1][:, :3]).max() < 1e-10
+
+
 def test_dense_levels_at_a_band_edge_are_told_apart():
     sites = 5000
     H = hb.Hamiltonian(kitaev(sites, 3.0)[0])

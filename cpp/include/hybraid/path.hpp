@@ -38,6 +38,7 @@ struct Panel {
   const PathNode& start;
   const PathNode& middle;
   const PathNode& stop;
+  bool still;  // whether A is constant
 
   // E in rising powers of u, which runs from -1 to 1: it has each node's value and derivatives.
   std::vector<Matrix> coupling_polynomial() const;

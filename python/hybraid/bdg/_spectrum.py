@@ -52,7 +52,8 @@ def lowest_modes(H: Hamiltonian, count: int, time: float = 0.0) -> tuple[RealArr
     energies : (count,) array
         Ascending, and not negative.
     vectors : (2N, count) complex array
-        Nambu columns ``(u, v)``, of ``d+ = sum u_a c+_a + v_a c_a``.
+        Nambu columns ``(u, v)``, of ``d+ = sum u_a c+_a + v_a c_a``. The first large entry
+        of each is positive.
 
     Examples
     --------
@@ -78,7 +79,12 @@ def lowest_modes(H: Hamiltonian, count: int, time: float = 0.0) -> tuple[RealArr
         admit(10 * count + 44)
         energies, pairs = eliminate(H._generator(time)).lowest_pairs(time, count, admit)
     x, y = pairs[:, 0 : 2 * count : 2], pairs[:, 1 : 2 * count : 2]
-    return energies[:count], majorana_to_nambu(np.sqrt(0.5) * (x - 1j * y))
+    vectors = majorana_to_nambu(np.sqrt(0.5) * (x - 1j * y))
+    # Symmetry makes the largest entry a tie that rounding would break; this threshold is not one.
+    sizes = np.abs(vectors)
+    leading = vectors[np.argmax(sizes > 0.618 * sizes.max(axis=0), axis=0), np.arange(count)]
+    vectors *= np.abs(leading) / leading
+    return energies[:count], vectors
 
 
 def _all_pairs(a: RealArray) -> tuple[RealArray, RealArray]:

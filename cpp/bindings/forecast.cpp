@@ -1,0 +1,68 @@
+#include "hybraid/forecast.hpp"
+
+#include "matrices.hpp"
+
+namespace hybraid::bindings {
+namespace {
+
+py::dict survey(const Elimination& plan, const Array<double>& frame, const Array<double>& times,
+                const Array<double>& positions, double tolerance) {
+  require(tolerance > 0, "the tolerance must be positive");
+  const Matrix first = to_matrix(frame), places = to_matrix(positions);
+  const std::vector<double> stops = to_vector(times);
+  Survey found;
+  {
+    const Interruptible scope;
+    found = survey_path(plan, first, stops, places, tolerance);
+  }
+  py::dict arrays;
+  const py::ssize_t m = first.cols();
+  const auto give = [&](const char* name, std::vector<double>& values,
+                        const std::vector<py::ssize_t>& shape) {
+    arrays[name] = to_array(std::exchange(values, {})).reshape(shape);
+  };
+  give("times", found.times, {-1, 3});
+  give("gaps", found.gaps, {-1, 3});
+  give("polynomials", found.polynomials, {-1, Panel::kTerms, m, m});
+  give("corrections", found.corrections, {-1, 3, m, m});
+  give("localizers", found.localizers, {-1, 3, m, m});
+  give("berry", found.berry, {-1, 3, m, m});
+  give("centres", found.centres, {-1, 3, m, 2});
+  give("speeds", found.speeds, {-1, 3, m});
+  give("responses", found.responses, {-1, 3, m});
+  give("frames", found.frames, {-1, first.rows(), m});
+  arrays["jump_loss"] = found.jump_loss;
+  return arrays;
+}
+
+Array<double> drift(const Array<double>& couplings, const Array<double>& corrections,
+                    const Array<double>& stretches) {
+  require(couplings.ndim() == 4 && couplings.shape(1) == Panel::kTerms &&
+              couplings.shape(2) == couplings.shape(3),
+          "couplings must hold nine square matrices a panel");
+  require(corrections.size() == 0 || 3 * corrections.size() == couplings.size(),
+          "corrections must hold three such matrices a panel, or none");
+  const py::ssize_t m = couplings.shape(2);
+  const Drift equation{static_cast<int>(m), static_cast<int>(couplings.shape(0)), couplings.data(),
+                       corrections.size() > 0 ? corrections.data() : nullptr};
+  const std::vector<double> factors = to_vector(stretches);
+  Array<double> propagators({stretches.size(), m, m});
+  double* const data = propagators.mutable_data();
+  {
+    const Interruptible scope;
+    propagate(equation, factors, data);
+  }
+  return propagators;
+}
+
+void bind(py::module_& m) {
+  m.def("survey_path", &survey, py::arg("plan"), py::arg("frame"), py::arg("times"),
+        py::arg("positions"), py::arg("tolerance"));
+  m.def("propagate_drift", &drift, py::arg("couplings"), py::arg("corrections"),
+        py::arg("stretches"));
+}
+
+const Topic topic(bind, 2);
+
+}  // namespace
+}  // namespace hybraid::bindings

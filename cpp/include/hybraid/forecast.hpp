@@ -1,0 +1,41 @@
+// What one pass along a path learns, and the evolution that follows from it at any speed.
+#pragma once
+
+#include <vector>
+
+#include "hybraid/path.hpp"
+
+namespace hybraid {
+
+// Flat arrays with one entry a panel, or one for each of its three nodes. Matrices are m x m.
+struct Survey {
+  std::vector<double> times;        // by node
+  std::vector<double> gaps;         // by node
+  std::vector<double> polynomials;  // by panel: E in the parallel frame, Panel::kTerms matrices
+  std::vector<double> corrections;  // by node: the antisymmetric part of (dF/dt)^T X
+  std::vector<double> localizers;   // by node: the orthogonal L that makes W = F L localized
+  std::vector<double> berry;        // by node: W^T dW/dt
+  std::vector<double> centres;      // by node: m x 2 mean positions of W
+  std::vector<double> speeds;       // by node: the norms of the m columns of dF/dt L
+  std::vector<double> responses;    // by node: the same of X L
+  std::vector<double> frames;       // F at each of the times asked for
+  double jump_loss = 0;             // summed over the jumps of A
+};
+
+// `frame` holds the localized modes at times.front(), and `positions` the x and y of each site.
+Survey survey_path(const Elimination& plan, const Matrix& frame, const std::vector<double>& times,
+                   const Matrix& positions, double tolerance);
+
+// The equation dc/du = (s E(u) + K(u) / s) c on consecutive panels, with u from -1 to 1 on each.
+// The stretch s is the duration over that of the survey.
+struct Drift {
+  int modes = 0;
+  int panels = 0;
+  const double* couplings = nullptr;    // by panel, Panel::kTerms matrices in rising powers of u
+  const double* corrections = nullptr;  // by panel, 3 such matrices; or null for none
+};
+
+// Writes the propagator across all panels for each of the positive stretches.
+void propagate(const Drift& drift, const std::vector<double>& stretches, double* propagators);
+
+}  // namespace hybraid

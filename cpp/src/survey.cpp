@@ -1,0 +1,150 @@
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "hybraid/forecast.hpp"
+
+namespace hybraid {
+namespace {
+
+using Eigen::Index;
+using Coordinates = std::array<Matrix, 2>;  // the operators x and y between the modes
+
+void append(std::vector<double>& to, const Matrix& matrix) {
+  to.insert(to.end(), matrix.data(), matrix.data() + matrix.size());
+}
+
+void turn_columns(Matrix& a, Index i, Index j, double cosine, double sine) {
+  for (Index row = 0; row < a.rows(); ++row) {
+    const double first = a(row, i), second = a(row, j);
+    a(row, i) = cosine * first + sine * second;
+    a(row, j) = cosine * second - sine * first;
+  }
+}
+
+// Jacobi's rotations, each the least that makes a pair most diagonal in x and y together. Returns
+// their product. Being small, they keep every label and sign, also where two modes share an x.
+Matrix diagonalize_jointly(Coordinates& operators) {
+  const Index modes = operators[0].rows();
+  const double rounding = 1e-13 * (operators[0].norm() + operators[1].norm());
+  Matrix turn = Matrix::Identity(modes, modes);
+  double largest = 1;
+  for (int sweep = 0; sweep < 100 && largest > 1e-13; ++sweep) {
+    largest = 0;
+    for (Index i = 0; i < modes; ++i) {
+      for (Index j = i + 1; j < modes; ++j) {
+        double along = rounding * rounding, across = 0;
+        for (const Matrix& a : operators) {
+          const double apart = a(i, i) - a(j, j), mixed = a(i, j) + a(j, i);
+          along += apart * apart - mixed * mixed;
+          across += 2 * apart * mixed;
+        }
+        if (std::abs(across) <= 1e-16 * along) continue;
+        const double angle = 0.25 * std::atan2(across, along);
+        const double cosine = std::cos(angle), sine = std::sin(angle);
+        largest = std::max(largest, std::abs(angle));
+        turn_columns(turn, i, j, cosine, sine);
+        for (Matrix& a : operators) {
+          turn_columns(a, i, j, cosine, sine);
+          a.transposeInPlace();
+          turn_columns(a, i, j, cosine, sine);
+        }
+      }
+    }
+  }
+  return turn;
+}
+
+class Recorder {
+ public:
+  Recorder(const Matrix& positions, Index modes, Survey& survey)
+      : positions_(positions),
+        origin_(positions.colwise().mean()),
+        localizer_(Matrix::Identity(modes, modes)),
+        survey_(survey) {}
+
+  void add(const PathNode& node) {
+    Coordinates operators, rates;
+    const Index sites = positions_.rows(), width = node.frame.size() / sites;
+    weighted_.resize(node.frame.rows(), node.frame.cols());
+    for (int axis = 0; axis < 2; ++axis) {
+      for (Index site = 0; site < sites; ++site) {
+        const double coordinate = positions_(site, axis) - origin_(0, axis);
+        for (Index e = site * width; e < (site + 1) * width; ++e) {
+          weighted_.data()[e] = coordinate * node.frame.data()[e];
+        }
+      }
+      operators[axis] = localized(overlap(node.frame, weighted_));
+      rates[axis] = overlap(node.velocity, weighted_);
+    }
+    transform(localizer_, diagonalize_jointly(operators));
+
+    survey_.times.push_back(node.time);
+    survey_.gaps.push_back(node.gap);
+    append(survey_.localizers, localizer_);
+    append(survey_.berry, berry_matrix(operators, rates, node.velocity.norm()));
+    const Matrix correction = overlap(node.velocity, node.response);
+    append(survey_.corrections, 0.5 * (correction - correction.transpose()));
+    const Matrix speeds = localized(overlap(node.velocity, node.velocity));
+    const Matrix responses = localized(overlap(node.response, node.response));
+    for (Index mode = 0; mode < localizer_.cols(); ++mode) {
+      for (int axis = 0; axis < 2; ++axis) {
+        survey_.centres.push_back(origin_(0, axis) + operators[axis](mode, mode));
+      }
+      survey_.speeds.push_back(std::sqrt(std::max(0.0, speeds(mode, mode))));
+      survey_.responses.push_back(std::sqrt(std::max(0.0, responses(mode, mode))));
+    }
+  }
+
+ private:
+  Matrix localized(Matrix square) const {
+    transform(square, localizer_);
+    return overlap(localizer_, square);
+  }
+
+  // The frame is parallel, so W^T dW/dt is how fast the localizer turns as x and y change.
+  Matrix berry_matrix(const Coordinates& operators, const Coordinates& rates, double speed) const {
+    if (speed < 1e-150) return Matrix::Zero(localizer_.rows(), localizer_.cols());
+    const double step = 1e-5 / speed;
+    Coordinates before, after;
+    for (int axis = 0; axis < 2; ++axis) {
+      const Matrix half = localized(rates[axis]);
+      before[axis] = operators[axis] - step * (half + half.transpose());
+      after[axis] = operators[axis] + step * (half + half.transpose());
+    }
+    const Matrix change = diagonalize_jointly(after) - diagonalize_jointly(before);
+    return (change - change.transpose()) / (4 * step);
+  }
+
+  const Matrix& positions_;
+  Matrix origin_, localizer_, weighted_;
+  Survey& survey_;
+};
+
+}  // namespace
+
+Survey survey_path(const Elimination& plan, const Matrix& frame, const std::vector<double>& times,
+                   const Matrix& positions, double tolerance) {
+  if (positions.cols() != 2 || positions.rows() < 1 || frame.rows() % (2 * positions.rows()) != 0) {
+    throw std::invalid_argument("positions must hold an x and a y for each site");
+  }
+  Survey survey;
+  Recorder recorder(positions, frame.cols(), survey);
+  std::size_t reached = 0;
+  const auto keep = [&](double time, const Matrix& current) {
+    for (; reached < times.size() && times[reached] == time; ++reached) {
+      append(survey.frames, current);
+    }
+  };
+  survey.frames.reserve(times.size() * frame.size());
+  if (!times.empty()) keep(times.front(), frame);
+  follow_path(plan, frame, times, {tolerance, true}, [&](const Panel& panel) {
+    for (const PathNode* node : {&panel.start, &panel.middle, &panel.stop}) recorder.add(*node);
+    for (const Matrix& term : panel.coupling_polynomial()) append(survey.polynomials, term);
+    survey.jump_loss += panel.start.jump_loss;
+    keep(panel.stop.time, panel.stop.frame);
+  });
+  return survey;
+}
+
+}  // namespace hybraid
