@@ -6,14 +6,14 @@ namespace hybraid::bindings {
 namespace {
 
 py::dict survey(const Elimination& plan, const Array<double>& frame, const Array<double>& times,
-                const Array<double>& positions, double tolerance) {
+                const Array<double>& kept, const Array<double>& positions, double tolerance) {
   require(tolerance > 0, "the tolerance must be positive");
   const Matrix first = to_matrix(frame), places = to_matrix(positions);
-  const std::vector<double> stops = to_vector(times);
+  const std::vector<double> stops = to_vector(times), keep = to_vector(kept);
   Survey found;
   {
     const Interruptible scope;
-    found = survey_path(plan, first, stops, places, tolerance);
+    found = survey_path(plan, first, stops, keep, places, tolerance);
   }
   py::dict arrays;
   const py::ssize_t m = first.cols();
@@ -28,7 +28,6 @@ py::dict survey(const Elimination& plan, const Array<double>& frame, const Array
   give("localizers", found.localizers, {-1, 3, m, m});
   give("berry", found.berry, {-1, 3, m, m});
   give("centres", found.centres, {-1, 3, m, 2});
-  give("speeds", found.speeds, {-1, 3, m});
   give("responses", found.responses, {-1, 3, m});
   give("frames", found.frames, {-1, first.rows(), m});
   arrays["jump_loss"] = found.jump_loss;
@@ -57,7 +56,7 @@ Array<double> drift(const Array<double>& couplings, const Array<double>& correct
 
 void bind(py::module_& m) {
   m.def("survey_path", &survey, py::arg("plan"), py::arg("frame"), py::arg("times"),
-        py::arg("positions"), py::arg("tolerance"));
+        py::arg("kept"), py::arg("positions"), py::arg("tolerance"));
   m.def("propagate_drift", &drift, py::arg("couplings"), py::arg("corrections"),
         py::arg("stretches"));
 }

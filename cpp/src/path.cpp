@@ -186,7 +186,7 @@ class Walker {
                        std::clamp(100 * allowed / gap, 1e-10, 1e-6));
     if (accuracy_.dynamics) {
       source_ = node.velocity * (1 / unit);
-      solver_.solve_bulk(node.frame, couplings, source_, node.response, 1e-4);
+      solver_.solve_bulk(node.frame, couplings, source_, node.response, 1e-5);
     }
     set_curvature(node, side);
     rotate(node, alignment(previous, node));
@@ -214,13 +214,14 @@ class Walker {
         (m.frame - 0.5 * (a.frame + b.frame) - h / 8 * (a.velocity - b.velocity)).norm();
     const double gauge_error = antisymmetric_part(alignment(a, b)).norm() / 15;
     const auto [least, most] = std::minmax({separation(a), separation(m), separation(b)});
+    const double rounding = 50 * kEpsilon * std::max(1.0, m.norm / separation(m));
     // A must not change by much more than its slopes at the nodes show.
     const double seen = length * std::max({a.rate, m.rate, b.rate}) + 1e-12 * m.norm;
-    double excess =
-        std::max({distance, std::pow(frame_error / kFrameError, 0.25),
-                  std::pow(gauge_error / (accuracy_.tolerance * (distance + 1e-3) + 1e-14), 0.25),
-                  std::log(most / least) / std::log(kGapRatio), swing_ > 4 * seen ? 2.0 : 0.0,
-                  0.25 * swing_ / std::min(margin(a, m), margin(m, b))});
+    double excess = std::max(
+        {distance, std::pow(frame_error / kFrameError, 0.25),
+         std::pow(gauge_error / (accuracy_.tolerance * (distance + 1e-3) + rounding), 0.25),
+         std::log(most / least) / std::log(kGapRatio), swing_ > 4 * seen ? 2.0 : 0.0,
+         0.25 * swing_ / std::min(margin(a, m), margin(m, b))});
     if (accuracy_.dynamics) {
       // The top three terms are the error of the quintic through the ends alone. That of the whole
       // polynomial is smaller by their shape, max |u^3 (1 - u^2)^3| = 0.06, and three more orders.

@@ -57,9 +57,10 @@ Matrix diagonalize_jointly(Coordinates& operators) {
 
 class Recorder {
  public:
-  Recorder(const Matrix& positions, Index modes, Survey& survey)
+  Recorder(const Matrix& positions, Index rows, Index modes, Survey& survey)
       : positions_(positions),
         origin_(positions.colwise().mean()),
+        directions_(Matrix::Zero(rows, modes)),
         localizer_(Matrix::Identity(modes, modes)),
         survey_(survey) {}
 
@@ -85,21 +86,30 @@ class Recorder {
     append(survey_.berry, berry_matrix(operators, rates, node.velocity.norm()));
     const Matrix correction = overlap(node.velocity, node.response);
     append(survey_.corrections, 0.5 * (correction - correction.transpose()));
-    const Matrix speeds = localized(overlap(node.velocity, node.velocity));
-    const Matrix responses = localized(overlap(node.response, node.response));
     for (Index mode = 0; mode < localizer_.cols(); ++mode) {
       for (int axis = 0; axis < 2; ++axis) {
         survey_.centres.push_back(origin_(0, axis) + operators[axis](mode, mode));
       }
-      survey_.speeds.push_back(std::sqrt(std::max(0.0, speeds(mode, mode))));
-      survey_.responses.push_back(std::sqrt(std::max(0.0, responses(mode, mode))));
     }
+    add_responses(node.response);
   }
 
  private:
   Matrix localized(Matrix square) const {
     transform(square, localizer_);
     return overlap(localizer_, square);
+  }
+
+  // Each size changes sign where its vector reverses, so that it is as smooth as the vector.
+  void add_responses(const Matrix& response) {
+    weighted_ = response;
+    transform(weighted_, localizer_);
+    const Matrix squares = overlap(weighted_, weighted_), along = overlap(weighted_, directions_);
+    for (Index mode = 0; mode < response.cols(); ++mode) {
+      const double size = std::copysign(std::sqrt(squares(mode, mode)), along(mode, mode));
+      survey_.responses.push_back(size);
+      if (size != 0) directions_.col(mode) = weighted_.col(mode) * (1 / size);
+    }
   }
 
   // The frame is parallel, so W^T dW/dt is how fast the localizer turns as x and y change.
@@ -117,26 +127,26 @@ class Recorder {
   }
 
   const Matrix& positions_;
-  Matrix origin_, localizer_, weighted_;
+  Matrix origin_, directions_, localizer_, weighted_;
   Survey& survey_;
 };
 
 }  // namespace
 
 Survey survey_path(const Elimination& plan, const Matrix& frame, const std::vector<double>& times,
-                   const Matrix& positions, double tolerance) {
+                   const std::vector<double>& kept, const Matrix& positions, double tolerance) {
   if (positions.cols() != 2 || positions.rows() < 1 || frame.rows() % (2 * positions.rows()) != 0) {
     throw std::invalid_argument("positions must hold an x and a y for each site");
   }
   Survey survey;
-  Recorder recorder(positions, frame.cols(), survey);
+  Recorder recorder(positions, frame.rows(), frame.cols(), survey);
   std::size_t reached = 0;
   const auto keep = [&](double time, const Matrix& current) {
-    for (; reached < times.size() && times[reached] == time; ++reached) {
+    for (; reached < kept.size() && kept[reached] == time; ++reached) {
       append(survey.frames, current);
     }
   };
-  survey.frames.reserve(times.size() * frame.size());
+  survey.frames.reserve(kept.size() * frame.size());
   if (!times.empty()) keep(times.front(), frame);
   follow_path(plan, frame, times, {tolerance, true}, [&](const Panel& panel) {
     for (const PathNode* node : {&panel.start, &panel.middle, &panel.stop}) recorder.add(*node);

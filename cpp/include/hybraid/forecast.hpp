@@ -16,15 +16,15 @@ struct Survey {
   std::vector<double> localizers;   // by node: the orthogonal L that makes W = F L localized
   std::vector<double> berry;        // by node: W^T dW/dt
   std::vector<double> centres;      // by node: m x 2 mean positions of W
-  std::vector<double> speeds;       // by node: the norms of the m columns of dF/dt L
-  std::vector<double> responses;    // by node: the same of X L
-  std::vector<double> frames;       // F at each of the times asked for
+  std::vector<double> responses;    // by node: the signed norms of the m columns of X L
+  std::vector<double> frames;       // F at each of the kept times
   double jump_loss = 0;             // summed over the jumps of A
 };
 
 // `frame` holds the localized modes at times.front(), and `positions` the x and y of each site.
+// Panels end on all `times`, which ascend and include the `kept` ones.
 Survey survey_path(const Elimination& plan, const Matrix& frame, const std::vector<double>& times,
-                   const Matrix& positions, double tolerance);
+                   const std::vector<double>& kept, const Matrix& positions, double tolerance);
 
 // The equation dc/du = (s E(u) + K(u) / s) c on consecutive panels, with u from -1 to 1 on each.
 // The stretch s is the duration over that of the survey.

@@ -3,15 +3,16 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.linalg
 
 from hybraid import _checks, _core
 from hybraid._checks import ComplexArray, RealArray
 from hybraid._memory import require_memory
 from hybraid.bdg._basis import majorana_to_nambu
 from hybraid.bdg._hamiltonian import Hamiltonian
+from hybraid.linalg._youla import youla
 
 _BYTES_PER_BLOCK = 136  # of both complex factors, with their indices
+_LEAST_GAP = 1e-6  # relative to the norm: the shift of the compiled solver
 
 
 class GapClosed(ValueError):
@@ -74,30 +75,18 @@ def lowest_modes(H: Hamiltonian, count: int, time: float = 0.0) -> tuple[RealArr
 
     if H.orbitals < 8 * count + 16:
         admit(6 * rows)
-        energies, pairs = _all_pairs(H.majorana(time).toarray())
+        descending, basis = youla(H.majorana(time).toarray())
+        energies, pairs = descending[::-1].copy(), basis.reshape(rows, -1, 2)[:, ::-1]
     else:
         admit(10 * count + 44)
         energies, pairs = eliminate(H._generator(time)).lowest_pairs(time, count, admit)
-    x, y = pairs[:, 0 : 2 * count : 2], pairs[:, 1 : 2 * count : 2]
+    x, y = pairs.reshape(rows, -1, 2)[:, :count].transpose(2, 0, 1)
     vectors = majorana_to_nambu(np.sqrt(0.5) * (x - 1j * y))
     # Symmetry makes the largest entry a tie that rounding would break; this threshold is not one.
     sizes = np.abs(vectors)
     leading = vectors[np.argmax(sizes > 0.618 * sizes.max(axis=0), axis=0), np.arange(count)]
     vectors *= np.abs(leading) / leading
     return energies[:count], vectors
-
-
-def _all_pairs(a: RealArray) -> tuple[RealArray, RealArray]:
-    """Ascending levels ``x^T a y``, with x and y side by side in an orthogonal matrix."""
-    # The Hessenberg form is tridiagonal, so it couples even columns to odd ones alone.
-    tridiagonal, basis = scipy.linalg.hessenberg(a, calc_q=True)
-    below = np.diag(tridiagonal, -1)
-    block = np.diag(-below[0::2]) + np.diag(below[1::2], -1)
-    left, energies, right = scipy.linalg.svd(block, lapack_driver="gesvd")
-    pairs = np.empty_like(a)
-    pairs[:, 0::2] = basis[:, 0::2] @ left[:, ::-1]
-    pairs[:, 1::2] = basis[:, 1::2] @ right[::-1].T
-    return energies[::-1].copy(), pairs
 
 
 def eliminate(generator: _core.Generator) -> _core.Elimination:
@@ -141,10 +130,19 @@ def transport(H: Hamiltonian, frame: RealArray, times: Any, tol: float = 1e-8) -
 def gap_closed(H: Hamiltonian, modes: int, time: float, place: str = "") -> GapClosed:
     """The error for a closed gap, with the levels that show it."""
     levels = lowest_modes(H, min(modes // 2 + 2, H.orbitals), time)[0]
+    way_out = "check the number of modes, keep them further apart, and keep trivial regions trivial"
+    norm, (top, gap) = (
+        H._generator(time).norm_bound(time, time),
+        np.append(levels, 0)[modes // 2 - 1 :][:2],
+    )
+    if top < 1e-3 * gap and 1e-12 * norm < gap < _LEAST_GAP * norm:
+        way_out = (
+            f"a gap below {_LEAST_GAP:g} of the largest energy, {norm:.3g}, is not resolved: "
+            "lower the largest potentials, or coarsen the lattice"
+        )
     return GapClosed(
         f"a gap must set the {modes} modes apart from all other levels, but it closes, or the "
         f"number of low modes changes, {place}at time {time:.6g}, where the lowest levels are "
-        f"{', '.join(f'{level:.3g}' for level in levels)}; check the number of modes, keep them "
-        "further apart, and keep trivial regions trivial",
+        f"{', '.join(f'{level:.3g}' for level in levels)}; {way_out}",
         time,
     )

@@ -1,0 +1,123 @@
+"""One pass along a protocol's path, and the evolution within the low space that follows from it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import NDArray
+
+from hybraid import _core
+from hybraid._checks import RealArray
+from hybraid._memory import require_memory
+from hybraid.bdg._spectrum import eliminate, gap_closed
+from hybraid.protocols import Protocol
+
+# The integral of u**k from -1 to 1, and the parabola through values at u = -1, 0 and 1.
+_INTEGRALS = np.array([2 / (k + 1) * (k % 2 == 0) for k in range(9)])
+_PARABOLA = np.array([[0, 1, 0], [-0.5, 0, 0.5], [0.5, -1, 0.5]])
+
+
+@dataclass(frozen=True)
+class Survey:
+    """A path cut into P panels, each with a node at u = -1, 0 and 1. Energies are frequencies.
+
+    F is the parallel transport of the m initial modes, and W = F L are the localized ones.
+    """
+
+    times: RealArray  # (P, 3)
+    gaps: RealArray  # (P, 3)
+    polynomials: RealArray  # (P, 9, m, m): F^T A F in rising powers of u
+    corrections: RealArray  # (P, 3, m, m): what the bulk adds to it, to first order
+    localizers: RealArray  # (P, 3, m, m): L
+    berry: RealArray  # (P, 3, m, m): W^T dW/dt
+    centres: RealArray  # (P, 3, m, 2): where W lies
+    responses: RealArray  # (P, 3, m): the amplitude that each one's motion puts into the bulk
+    jump_loss: float  # the leakage from jumps of H, which no duration lowers
+    stages: NDArray[np.intp]  # (stages + 1,): the first panel of each, and P
+    moves: NDArray[np.intp]  # (moves + 1,): likewise
+    overlaps: RealArray  # (moves + 1, m, m): the protocol's own modes there, times F
+
+    @property
+    def halves(self) -> RealArray:
+        """dt/du on each panel."""
+        return (self.times[:, 2] - self.times[:, 0]) / 2
+
+    def samples(self, by_node: NDArray[Any]) -> NDArray[Any]:
+        """Values (P, 3, ...) as one series (2P + 1, ...) in time."""
+        return np.concatenate([by_node[:, :2].reshape(-1, *by_node.shape[2:]), by_node[-1, 2:]])
+
+    def couplings(self) -> RealArray:
+        """(P, 3, m, m): F^T A F at the nodes."""
+        powers = np.vander([-1.0, 0.0, 1.0], 9, increasing=True)
+        return np.asarray(np.einsum("nk,pkij->pnij", powers, self.polynomials))
+
+    def phases(self) -> RealArray:
+        """(P, m, m): the integral of F^T A F over each panel."""
+        return np.asarray(np.einsum("k,p,pkij->pij", _INTEGRALS, self.halves, self.polynomials))
+
+    def localizer_before(self, panel: int) -> RealArray:
+        return np.asarray(self.localizers[panel - 1, 2] if panel else self.localizers[0, 0])
+
+    def labels(self, boundary: int) -> RealArray:
+        """The signed permutation from W to the protocol's own modes, at the start of a move."""
+        localizer = self.localizer_before(self.moves[boundary])
+        return signed_permutation(self.overlaps[boundary] @ localizer)
+
+    def propagators(
+        self, stretches: RealArray, order: int, first: int = 0, last: int | None = None
+    ) -> RealArray:
+        """(K, m, m): the evolution in the frame F across some panels, at K stretches of time."""
+        part = slice(first, last)
+        halves = self.halves[part, None, None, None]
+        corrections = np.einsum("kn,pnij->pkij", _PARABOLA, self.corrections[part]) * halves
+        return _core.propagate_drift(
+            self.polynomials[part] * halves, corrections if order else np.zeros(0), stretches
+        )
+
+
+def survey(protocol: Protocol, tol: float) -> Survey:
+    H, stages, frame = protocol.hamiltonian(), protocol.stages, protocol._initial_space().frame
+    edges = np.array([0.0, *(stage.stop for stage in stages)])
+    first_stages = np.searchsorted([stage.move for stage in stages], range(len(protocol.moves) + 1))
+    require_memory(
+        (2.0 * len(first_stages) + 16) * frame.nbytes, "this forecast", "predict it in parts"
+    )
+    plan = eliminate(H._generator(0.0, protocol.duration))
+    try:
+        found = _core.survey_path(plan, frame, edges, edges[first_stages], protocol.positions, tol)
+    except _core.GapClosed as closed:
+        time = closed.args[0]
+        index = int(np.searchsorted(edges[1:-1], time))
+        move = stages[index].move
+        place = f"in stage {index} ({stages[index].name}) of move {move}, {protocol.moves[move]}, "
+        raise gap_closed(H, protocol.modes, time, place) from None
+    own = [frame, *(protocol._space_after(move).frame for move in range(len(protocol.moves)))]
+    overlaps = np.array([w.T @ f for w, f in zip(own, found.pop("frames"), strict=True)])
+    first_panels = np.searchsorted(found["times"][:, 0], edges)
+    return Survey(**found, stages=first_panels, moves=first_panels[first_stages], overlaps=overlaps)
+
+
+def signed_permutation(rotation: RealArray) -> RealArray:
+    """The one nearest to a given orthogonal matrix."""
+    chosen = np.arange(len(rotation)), np.abs(rotation).argmax(axis=1)
+    if len(set(chosen[1])) < len(rotation):
+        from scipy.optimize import linear_sum_assignment
+
+        chosen = linear_sum_assignment(np.abs(rotation), maximize=True)
+    permutation = np.zeros(rotation.shape)
+    permutation[chosen] = np.where(rotation[chosen] < 0, -1, 1)
+    return permutation
+
+
+def rotation_angles(rotation: RealArray) -> RealArray:
+    """The least antisymmetric matrix whose exponential is a given proper rotation."""
+    # Unlike logm, the real Schur form keeps tiny angles accurate and the result real.
+    blocks, basis = scipy.linalg.schur(rotation)
+    angles = np.zeros(rotation.shape)
+    for k in np.flatnonzero(np.diag(blocks, -1)):
+        angles[k, k + 1] = np.arctan2((blocks[k, k + 1] - blocks[k + 1, k]) / 2, blocks[k, k])
+    lone = ~(angles.any(axis=0) | angles.any(axis=1))
+    flipped = np.flatnonzero(lone & (np.diag(blocks) < 0))
+    angles[flipped[:-1:2], flipped[1::2]] = np.pi
+    return np.asarray(basis @ (angles - angles.T) @ basis.T)
