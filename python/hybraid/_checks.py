@@ -49,6 +49,12 @@ def integer(name: str, value: Any, least: int | None = None) -> int:
     return number
 
 
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, but is {reprlib.repr(value)}")
+    return bool(value)
+
+
 def instance(name: str, value: Any, kind: type[_T]) -> _T:
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be a {kind.__name__}, but is {reprlib.repr(value)}")

@@ -76,7 +76,7 @@ def simulate(
     """
     _checks.instance("protocol", protocol, Protocol)
     tol, method = _checks.tolerance(tol), _checks.choice("method", method, METHODS)
-    many_body = _checks.instance("many_body", many_body, bool)
+    many_body = _checks.flag("many_body", many_body)
     durations = _durations(protocol, duration)
     fractions = followed_fractions(durations, samples, times)
     followed = samples is not None or times is not None
@@ -127,6 +127,8 @@ def simulate(
 def _durations(protocol: Protocol, duration: ArrayLike | None) -> RealArray:
     if duration is None:
         return np.array(protocol.duration, float)
+    if isinstance(duration, bool):
+        raise TypeError(f"duration must be a number or an array of them, but is {duration}")
     durations = np.array(_checks.real_array("duration", duration))
     if (durations <= 0).any():
         raise ValueError(f"duration must be greater than 0, but is {durations.min():g}")

@@ -139,5 +139,5 @@ def _allowed_angle(threshold: float, average: bool) -> float:
         raise ValueError(
             f"threshold must be a fidelity between 0 and 1, such as 0.99, but is {least:g}"
         )
-    flip = (1 - least) * (1.5 if _checks.instance("average", average, bool) else 1)
+    flip = (1 - least) * (1.5 if _checks.flag("average", average) else 1)
     return 2 * math.asin(math.sqrt(flip)) if flip <= 1 else math.inf
