@@ -14,7 +14,7 @@ def execute(arguments: Namespace) -> int:
     if threshold is not None and not 0 < threshold < 1:
         raise ValueError(f"--threshold must lie between 0 and 1, but is {threshold:g}; try 0.99")
     study = read_study(arguments.spec)
-    point = prepare_point(study.template, {})
+    point = prepare_point(study.template, {("run", "engine"): "predict", ("run", "samples"): None})
     rows = heading(study, len(point.protocol.positions), point.protocol.modes)
     if study.axes:
         rows.append(("sweep", 'left out here; hybraid run covers it with engine = "predict"'))

@@ -1,10 +1,9 @@
 """From a validated spec to its protocol, with the limits checked before anything is made."""
 
-from hybraid._memory import require_memory
 from hybraid.devices import Device
 from hybraid.protocols import Protocol
 from hybraid.runs import _limits
-from hybraid.runs._costs import device_bytes
+from hybraid.runs._costs import require_point_memory
 from hybraid.runs._errors import LimitError
 from hybraid.runs._fields import blaming
 from hybraid.runs._move_tables import Context
@@ -23,9 +22,7 @@ def build_device(spec: Spec, source: str) -> Device:
             size_key,
             f"a device may have at most {_limits.SITES:,} sites, but this has {sites:.3g}",
         )
-    with blaming(source, size_key):
-        needed = device_bytes(sites, wire.orbitals)
-        require_memory(needed, f"a device of {sites:,.0f} sites", "use fewer sites")
+    require_point_memory(source, size_key, sites, wire.orbitals, spec.device.modes(), spec.run)
 
     with blaming(source, "device", spec.device):
         device = spec.device.build(wire)

@@ -119,7 +119,11 @@ class DeviceTable(Table):
     size_key: ClassVar[str]
 
     layout: str
+    segments: Segments | None
     impurities: list[ImpurityTable] | None = None
+
+    def modes(self) -> int:
+        return 2 * len(self.segments or ())
 
     @abstractmethod
     def sites(self, spacing: float) -> float:
@@ -157,6 +161,9 @@ class CombTable(DeviceTable):
     leg: Count = 8
     spacing: Count | None = None
     segments: Segments | None = None
+
+    def modes(self) -> int:
+        return super().modes() or self.teeth + 1
 
     def sites(self, spacing: float) -> float:
         return self.teeth * (self.leg + (self.spacing or 2 * self.leg + 1))

@@ -107,23 +107,27 @@ def make_plan(study: Study, workers: int | None, threads: int | None, remote: bo
     faults: list[Exception] = []
     sites = modes = 0
     point_bytes = result_bytes = 0.0
-    seconds, setups, units = [], [], set()
+    seconds, setups, units, hoppings = [], [], set(), {1}
     protocols = math.prod(len(axis.values) for axis in study.axes if axis.path[0] != "run")
     for point, setup in _probes(study, faults):
         protocol, run = point.protocol, point.run
         sites, modes = max(sites, len(protocol.positions)), max(modes, protocol.modes)
-        point_bytes = max(point_bytes, _costs.point_bytes(protocol, run))
+        size = (len(protocol.positions), protocol.orbitals_per_site, protocol.modes, run)
+        _costs.require_point_memory(source, "device", *size)
+        point_bytes = max(point_bytes, _costs.point_bytes(*size))
         result_bytes = max(result_bytes, study.size * _costs.result_bytes(protocol.modes, run))
-        if not remote:
-            point.require_memory()
         shared = protocols / study.size if point.shares_forecast else 1
         seconds.append(1e-3 + shared * _costs.point_seconds(protocol, run))
         setups.append(setup * protocols / study.size)
         units.add(protocol.units)
+        hoppings.add(getattr(protocol.device and protocol.device.wire, "t", 1))
     with blaming(source, "sweep" if study.axes else "run"):
         require_memory(result_bytes, f"the result of {study.size:,} points", "split the study")
     if len(units) > 1:
         raise SpecError(source, "sweep", "mixes wires with different units; split the study")
+    unit = units.pop() if units else Units()
+    if len(hoppings) > 1:  # the hopping is not the unit of energy after all
+        unit = unit._replace(energy="E0", time="hbar/E0")
     point_seconds = (
         float(np.mean(seconds) + np.median(setups[1:] or setups)) if seconds else math.nan
     )
@@ -150,6 +154,6 @@ def make_plan(study: Study, workers: int | None, threads: int | None, remote: bo
         point_seconds,
         point_bytes + _costs.WORKER_BYTES,
         result_bytes,
-        units.pop() if units else Units(),
+        unit,
         [str(fault) for fault in faults],
     )

@@ -12,7 +12,7 @@ import numpy as np
 
 from hybraid import analysis, qubits
 from hybraid._checks import RealArray
-from hybraid._memory import require_memory
+from hybraid.bdg._stepping import Journey
 from hybraid.bdg._watch import watching
 from hybraid.protocols import Protocol
 from hybraid.runs import _costs, _limits
@@ -85,13 +85,6 @@ class Point:
         amplitudes /= np.abs(amplitudes).max()
         return amplitudes / np.linalg.norm(amplitudes)
 
-    def require_memory(self) -> None:
-        many_body = self.run.engine == "many_body"
-        key = "run.engine" if many_body else "run.samples" if self.run.samples else "device"
-        way_out = 'use engine = "simulate"' if many_body else "use fewer sites, modes or samples"
-        with blaming(self.source, key):
-            require_memory(_costs.point_bytes(self.protocol, self.run), "one point", way_out)
-
     def check(self) -> None:
         run, count = self.run, self.protocol.modes // 2 - 1
         if run.target is not None:
@@ -116,10 +109,12 @@ class Point:
                 f"{_limits.DURATION_TIMES_NORM:g}, but is {self.duration:.3g} x "
                 f"{norm:.3g}; shorten the run, or check the units",
             )
+        if run.engine != "predict":
+            with blaming(self.source, "run.tol"):  # rounding may put it out of reach
+                Journey(self.protocol.hamiltonian(), np.array([stop, 0]), run.tol, run.method)
 
     def compute(self) -> dict[str, RealArray]:
         run, parity = self.run, self.run.parity
-        self.require_memory()
         _repeat(self._built.warnings)
         values: dict[str, Any] = {"duration": self.duration}
         if run.engine == "predict":

@@ -111,7 +111,11 @@ class Progress:
                 from tqdm.auto import tqdm
 
             self._bar = tqdm(
-                total=self._total, bar_format="{percentage:3.0f}%|{bar}| {desc}", dynamic_ncols=True
+                desc=status,
+                initial=reached,
+                total=self._total,
+                bar_format="{percentage:3.0f}%|{bar}| {desc}",
+                dynamic_ncols=True,
             )
         self._bar.n = reached
         self._bar.set_description_str(status)
