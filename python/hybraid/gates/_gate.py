@@ -1,0 +1,114 @@
+"""A protocol that has been calibrated to a target and checked."""
+
+import math
+
+import numpy as np
+
+from hybraid import _checks
+from hybraid._checks import ComplexArray, RealArray
+from hybraid.analysis import Outcome, predict
+from hybraid.protocols import Protocol
+from hybraid.protocols._schedule import Schedule
+from hybraid.protocols._wrapped import Wrapped
+
+_SCAN = np.geomspace(1e-9, 1e6, 241)  # changes of the duration, relative to it
+
+
+class Unreachable(ValueError):
+    """A gate cannot be made as well as was asked. The message says why."""
+
+
+class CalibratedGate(Protocol):
+    """The result of `compile_gate`: a `Protocol` that ends as it starts.
+
+    Whatever is derived from it, by a further move or by rescaling, is a plain `Protocol`.
+
+    Attributes
+    ----------
+    target : ndarray, shape (2**n, 2**n)
+    parity : str
+        The sector in which it is calibrated.
+    goal : float
+        The infidelity that was asked for.
+    outcome : Outcome
+        From `simulate`, at the gate's own duration.
+    infidelity : float
+        ``1 - outcome.fidelity(target, parity=parity)``.
+    holds : tuple of float
+        The calibrated waiting times, one for each hybridization or plain hold.
+    """
+
+    def __init__(
+        self,
+        protocol: Protocol,
+        target: ComplexArray,
+        parity: str,
+        goal: float,
+        outcome: Outcome,
+        holds: tuple[float, ...],
+    ) -> None:
+        vars(self).update(vars(protocol))
+        self._plain = protocol
+        self.target, self.parity, self.goal = target, parity, goal
+        self.outcome, self.holds = outcome, holds
+        self.infidelity = max(0.0, 1 - float(outcome.fidelity(target, parity=parity)))
+
+    def timing_window(self, infidelity: float | None = None) -> tuple[float, float]:
+        """The shortest and longest duration around its own that keep the infidelity below a limit.
+
+        All stages stretch alike, as with a clock that runs fast or slow. The change comes from
+        `predict` and is added to the simulated outcome. An end that leakage sets, as the lower one
+        of a braid, is only an estimate.
+
+        Parameters
+        ----------
+        infidelity : float, optional
+            The limit; by default the gate's `goal`.
+
+        Returns
+        -------
+        shortest, longest : float
+            In ``units.time``. `longest` is infinite if a million times the duration still works.
+        """
+        from scipy.optimize import brentq
+
+        limit = self.goal if infidelity is None else _checks.tolerance(infidelity, "infidelity")
+        if limit <= self.infidelity:
+            raise ValueError(
+                f"infidelity must be above the gate's own, {self.infidelity:.3g}, but is {limit:g}"
+            )
+        own = self.duration or self.units.hbar / self._gap()
+        forecast = predict(self.rescaled(own))
+        start = np.eye(self.modes) if not self.stages else forecast._rotations(np.ones(1))[0]
+        error = start.T @ self.outcome.rotation
+
+        def excess(durations: RealArray) -> RealArray:
+            run = Outcome(forecast._rotations(durations / own) @ error, durations)
+            leaked = np.maximum(forecast.leakage(durations) - forecast.leakage(), 0)
+            return np.asarray(1 - run.fidelity(self.target, parity=self.parity) + leaked - limit)
+
+        def edge(durations: RealArray, otherwise: float) -> float:
+            for first in range(0, len(durations), 16):
+                if len(over := np.flatnonzero(excess(durations[first : first + 16]) > 0)):
+                    index = first + over[0]
+                    ends = durations[max(index - 1, 0)], durations[index]
+                    if index == 0:
+                        return self.duration
+                    return float(
+                        brentq(lambda d: excess(np.array([d]))[0], *ends, xtol=1e-12 * own)
+                    )
+            return otherwise
+
+        longest = edge(self.duration + own * _SCAN, math.inf)
+        return edge(own / (1 + _SCAN), 0.0) if self.stages else 0.0, longest
+
+    def _gap(self) -> float:
+        assert self.device is not None
+        return self.device.wire.gap
+
+    def _with(self, path: Schedule | Wrapped) -> Protocol:
+        return self._plain._with(path)
+
+    def __repr__(self) -> str:
+        body = repr(self._plain).removeprefix("<Protocol of ")
+        return f"<CalibratedGate of infidelity {self.infidelity:.2g} ({self.parity}) and {body}"

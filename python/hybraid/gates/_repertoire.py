@@ -1,0 +1,171 @@
+"""What a device can do: wait, exchange and hybridize. Each move is predicted once, when needed."""
+
+import copy
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from hybraid._checks import RealArray
+from hybraid.analysis import Forecast, predict
+from hybraid.analysis._survey import rotation_angles
+from hybraid.bdg._spectrum import GapClosed
+from hybraid.devices import Device
+from hybraid.gates._contacts import Contact, ContactSearch
+from hybraid.gates._gate import Unreachable
+from hybraid.gates._sector import Sector
+from hybraid.gates._steps import Step
+from hybraid.protocols import Protocol
+
+_T = TypeVar("_T")
+
+_COUPLING = 0.02  # of the gap: a hold then takes about as long as a ramp
+_STRONGEST = 0.2
+_OVER_DRIFT = 3  # how far a coupling must outweigh the splittings that it competes with
+_SLOWEST_DRIFT = 1e-3  # of the gap; waiting for a slower one takes much longer than hybridizing
+_QUICKEST = 0.02  # of a move's default duration
+
+
+class Moves:
+    """The forecasts of a device's moves. They hold for every goal, and are kept on the device."""
+
+    def __init__(self, device: Device) -> None:
+        self.device = copy.copy(device)
+        self.device._noises = ()  # nobody knows tomorrow's noise, so it is not calibrated for
+        self.rest = Protocol(self.device)
+        self.space = self.rest._initial_space()
+        self.gap = min(self.space.gap, device.wire.gap / device.wire.units.hbar)
+        self._known: dict[Any, Any] = {}
+
+    @classmethod
+    def of(cls, device: Device) -> "Moves":
+        found: Moves | None = device._found.get("gates")
+        if found is None or found.device._potential is not device._potential:
+            found = device._found["gates"] = cls(device)
+        return found
+
+    def remembered(self, key: Any, work: Callable[[], _T]) -> _T:
+        if key not in self._known:
+            self._known[key] = work()
+        return cast(_T, self._known[key])
+
+    def exchange(self, plane: int, inverse: bool) -> Protocol | None:
+        def route() -> Protocol | None:
+            try:
+                return self.rest.exchange(plane, plane + 1, inverse)
+            except ValueError:
+                return None
+
+        return self.remembered(("exchange", plane, inverse), route)
+
+    def contact(self, plane: int, way: str, separation: int | None) -> Contact | None:
+        def search() -> Contact | None:
+            beside = np.abs(np.diag(self.space.couplings, 1))[abs(plane - 1) : plane + 2 : 2]
+            wanted = max(_COUPLING * self.gap, _OVER_DRIFT * beside.sum())
+            finder = ContactSearch(self.rest, plane, min(wanted, _STRONGEST * self.gap))
+            return (finder.approaching if way == "approach" else finder.detuning)(separation)
+
+        return self.remembered(("contact", plane, way, separation), search)
+
+    def forecast(self, key: Any, move: Protocol) -> Forecast | None:
+        """None if the gap closes on the way."""
+
+        def attempt() -> Forecast | None:
+            try:
+                return predict(move, tol=1e-7)
+            except GapClosed:
+                return None
+
+        return self.remembered(("forecast", key), attempt)
+
+
+class Repertoire:
+    """A device's moves as a sector feels them, each slow enough to leak only `leakage`."""
+
+    def __init__(
+        self, moves: Moves, sector: Sector, leakage: float, separation: int | None
+    ) -> None:
+        self.moves, self.sector, self._leakage, self._separation = (
+            moves,
+            sector,
+            leakage,
+            separation,
+        )
+        drift = sector.generator(moves.space.couplings)
+        self.wait = Step(np.eye(sector.size), drift, 0.0, _waiting)
+        self.can_wait = bool(self.wait.spectrum[0][-1] > _SLOWEST_DRIFT * moves.gap)
+        self._steps: dict[Any, Step | None] = {}
+
+    def exchange(self, plane: int, inverse: bool) -> Step | None:
+        key = plane, inverse
+        if key not in self._steps:
+            move = self.moves.exchange(*key)
+            forecast = None if move is None else self.moves.forecast(key, move)
+            self._steps[key] = None if forecast is None else self._exchange(forecast, *key)
+        return self._steps[key]
+
+    def pulses(self, plane: int) -> list[Step]:
+        """The ways to hybridize the modes `plane` and ``plane + 1``. An approach comes first."""
+        found = [self.pulse(plane, "approach")]
+        if self._separation is None or found[0] is None:
+            found.append(self.pulse(plane, "detune"))
+        if not any(found):
+            where = "" if self._separation is None else f" at separation {self._separation}"
+            raise Unreachable(
+                f"the gate needs modes {plane} and {plane + 1} to hybridize, but{where} no setting "
+                "of the sites between them couples them and keeps them well below the gap; "
+                "use longer segments, less disorder or another separation"
+            )
+        return [step for step in found if step]
+
+    def pulse(self, plane: int, way: str) -> Step | None:
+        if (plane, way) not in self._steps:
+            contact = self.moves.contact(plane, way, self._separation)
+            self._steps[plane, way] = None if contact is None else self._pulse(contact)
+        return self._steps[plane, way]
+
+    def _stretch(self, forecast: Forecast) -> float:
+        shortest = forecast.shortest_duration(self._leakage)
+        return max(shortest / forecast.protocol.duration, _QUICKEST)
+
+    def _exchange(self, forecast: Forecast, plane: int, inverse: bool) -> Step:
+        own = forecast.protocol.duration
+        duration = _rounded_up(own * self._stretch(forecast))
+        base = self.sector.rotation(forecast._rotations(np.array([duration / own]))[0])
+
+        def after(protocol: Protocol, _: float) -> Protocol:
+            return protocol.exchange(plane, plane + 1, inverse, duration)
+
+        return Step(base, np.zeros(base.shape), duration, after)
+
+    def _pulse(self, contact: Contact) -> Step | None:
+        rest, probe = self.moves.rest, 1 / contact.highest  # a hold that turns by one radian
+        default = contact.after(rest, 0.0, None)
+        if not default.stages:
+            return self.wait
+        ramps = len(default.stages)
+        own = default.duration / ramps
+        forecast = self.moves.forecast(contact, contact.after(rest, probe, own))
+        if forecast is None:
+            return None
+        ramp_time = _rounded_up(own * self._stretch(forecast))
+        stretches = np.full((2, ramps + 1), ramp_time / own)
+        stretches[:, ramps // 2] = 0, 1
+        base, held = forecast._rotations(stretches)
+        generator: RealArray = self.sector.generator(rotation_angles(held @ base.T) / probe)
+
+        def after(protocol: Protocol, hold: float) -> Protocol:
+            return contact.after(protocol, hold, ramp_time)
+
+        return Step(self.sector.rotation(base), generator, ramps * ramp_time, after)
+
+
+def _waiting(protocol: Protocol, hold: float) -> Protocol:
+    return protocol.hold(hold) if hold else protocol
+
+
+def _rounded_up(time: float) -> float:
+    """To two digits, which keeps rounding errors from showing in a gate's ramps."""
+    unit = 10.0 ** (math.floor(math.log10(time)) - 1)
+    return float(f"{math.ceil(time / unit) * unit:.2g}")
