@@ -129,6 +129,7 @@ def test_an_outcome_prints_its_size_and_leakage():
         (lambda outcome: outcome.bloch(qubit=1), "from 0 to 0"),
         (lambda outcome: outcome.unitary("up"), "parity must be one of"),
         (lambda outcome: outcome.fidelity("CZ"), "needs 6 modes"),
+        (lambda outcome: Outcome(outcome.rotation[1:], 1.0), "square matrix"),
         (lambda outcome: outcome.amplitudes(), "many_body=True"),
     ],
 )

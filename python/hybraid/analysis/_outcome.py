@@ -11,14 +11,15 @@ from hybraid._checks import ComplexArray, RealArray
 from hybraid.qubits import gate, logical_unitary
 from hybraid.qubits._channel import Channel
 from hybraid.qubits._encoding import is_odd, logical_state, qubits_of_modes
-from hybraid.qubits._rotations import nearest_rotation, with_standard_phase
+from hybraid.qubits._rotations import mode_matrices, nearest_rotation, with_standard_phase
 
 
 class Outcome:
     """What a protocol did to its n qubits, from `simulate` or `Forecast.at`.
 
     Every result has the leading axes `shape`: those of the durations, then one of times if the
-    state was followed. Indexing an outcome picks among them.
+    state was followed. Indexing an outcome picks among them. ``Outcome(rotation, duration)`` also
+    gives the observables of any rotation, such as one from `hybraid.theory`.
 
     The methods share two arguments. `state` lists the 2**n initial logical amplitudes; it is
     normalized for you, and is ``|0...0>`` by default. `parity` is the sector that holds the qubits,
@@ -45,7 +46,7 @@ class Outcome:
 
     def __init__(
         self,
-        rotation: RealArray,
+        rotation: ArrayLike,
         duration: ArrayLike,
         *,
         leakage: ArrayLike | None = None,
@@ -53,9 +54,9 @@ class Outcome:
         bulk: RealArray | None = None,
         amplitudes: ComplexArray | None = None,
     ) -> None:
-        self.rotation: RealArray = _read_only(rotation)
+        self.rotation: RealArray = _read_only(mode_matrices("rotation", rotation))
         if leakage is None:
-            leakage = np.maximum(1 - np.square(rotation).sum(axis=-2).min(axis=-1), 0)
+            leakage = np.maximum(1 - np.square(self.rotation).sum(axis=-2).min(axis=-1), 0)
         self.leakage: RealArray = _read_only(leakage)
         self.duration: RealArray = _read_only(duration)
         self.times: RealArray | None = None if times is None else _read_only(times)

@@ -1,5 +1,6 @@
 """Running a protocol in time, at a cost linear in the number of sites."""
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -93,10 +94,12 @@ def simulate(
         frames = frames_of_runs(protocol, totals, fractions)
         clock = np.multiply.outer(totals, fractions)
         channels = np.empty((2, *clock.shape, modes, modes))
+        # The samples of a run share its Hamiltonian; a plain sweep keeps none.
+        hamiltonian = functools.lru_cache(None if followed else 0)(protocol.hamiltonian)
 
         def look(point: tuple[int, int]) -> None:
             run, sample = point
-            H, frame = protocol.hamiltonian(totals[run]), frames[run][sample]
+            H, frame = hamiltonian(totals[run]), frames[run][sample]
             channels[:, run, sample] = _channel(H, initial, frame, clock[point], tol, method)
 
         # The longest runs go first, so that the threads finish together.
@@ -108,7 +111,7 @@ def simulate(
             size = 2 ** qubits_of_modes(modes)
             amplitudes = np.reshape(
                 [
-                    _amplitudes(protocol.hamiltonian(total), initial, along, when, tol, method)
+                    _amplitudes(hamiltonian(total), initial, along, when, tol, method)
                     for total, along, when in zip(totals, frames, clock, strict=True)
                 ],
                 (*shape, 2, size, size),
