@@ -1,0 +1,177 @@
+"""What happens along a protocol's path: positions, densities, energies and couplings."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+from matplotlib.ticker import MaxNLocator
+from scipy.spatial import KDTree
+
+from hybraid import _checks
+from hybraid._checks import RealArray
+from hybraid.analysis import Forecast
+from hybraid.devices import Device
+from hybraid.plot import _style
+from hybraid.plot._sources import forecast_of
+from hybraid.protocols import Protocol
+
+_MOST_MOVES_MARKED = 40
+_MOST_ROWS = 2000
+
+
+def world_lines(source: Protocol | Forecast, *, ax: Axes | None = None) -> Axes:
+    """Draw each mode's x against time. A line is dashed while its mode is in a side leg.
+
+    Examples
+    --------
+    >>> import hybraid as hb
+    >>> device = hb.t_junction(hb.Kitaev(), leg=6, segments=(3, 3))
+    >>> hb.plot.world_lines(hb.Protocol(device).exchange(1, 2)).get_ylabel()
+    'x (a)'
+    """
+    forecast = _moving(source)
+    protocol, ax = forecast.protocol, _style.axes(ax)
+    aside = np.zeros(forecast.positions.shape[:2], bool)
+    if protocol.device is not None:
+        nearest = KDTree(protocol.positions).query(forecast.positions)[1]
+        aside = ~np.isin(nearest, protocol.device.backbone)
+    for mode in range(protocol.modes):
+        x, tint = forecast.positions[:, mode, 0], _style.color(mode)
+        ax.plot(forecast.times, x, color=tint, linewidth=1, linestyle="--")
+        solid = np.where(aside[:, mode], np.nan, x)
+        ax.plot(forecast.times, solid, color=tint, linewidth=2.2, label=_style.mode_name(mode))
+    ax.set_ylabel(_style.label("x", protocol.units.length))
+    _time_axis(ax, protocol)
+    _style.legend(ax)
+    return ax
+
+
+def local_density(
+    source: Protocol | Forecast,
+    energy: float = 0.0,
+    *,
+    broadening: float | None = None,
+    bulk_levels: int = 0,
+    samples: int = 241,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the local density of states against position and time.
+
+    A device is unfolded: its side legs follow the backbone, each from the junction outward. For a
+    protocol from a Hamiltonian, the sites that share an x are summed.
+
+    Parameters
+    ----------
+    source : Protocol or Forecast
+    energy, broadening, bulk_levels
+        As in `Forecast.local_density`.
+    samples : int
+        The number of evenly spaced times.
+    """
+    energy, samples = _checks.real("energy", energy), _checks.integer("samples", samples, 2)
+    forecast = _moving(source)
+    protocol = forecast.protocol
+    times = np.linspace(0, protocol.duration, samples)
+    density = forecast.local_density(times, energy, broadening, bulk_levels)
+    ax = _style.axes(ax)
+    if protocol.device is None:
+        places, column = np.unique(protocol.positions[:, 0], return_inverse=True)
+        density = np.array([np.bincount(column, row) for row in density])
+    else:
+        places, density = _unfolded(protocol.device, density)
+    if len(places) > _MOST_ROWS:
+        # A mode a few sites wide would otherwise fall between two pixels.
+        starts = np.linspace(0, len(places), _MOST_ROWS // 10, endpoint=False).astype(int)
+        places, density = places[starts], np.maximum.reduceat(density, starts, axis=1)
+    mesh = ax.pcolormesh(
+        times, places, density.T, cmap="magma", norm=PowerNorm(0.5, 0), rasterized=True
+    )
+    ax.figure.colorbar(mesh, ax=ax, label=_style.label("LDOS", f"1/{protocol.units.energy}"))
+    ax.set_ylabel(_style.label("x", protocol.units.length))
+    if protocol.device is not None:
+        _backbone_axis(ax, protocol.device)
+    _time_axis(ax, protocol)
+    return ax
+
+
+def energies(source: Protocol | Forecast, *, gap: bool = False, ax: Axes | None = None) -> Axes:
+    """Draw the instantaneous energies of the Majorana pairs, lowest first.
+
+    Parameters
+    ----------
+    source : Protocol or Forecast
+    gap : bool
+        Add the lowest level of the bulk, and make the scale logarithmic to show both.
+    """
+    forecast = _moving(source)
+    ax = _style.axes(ax)
+    for level, values in enumerate(forecast.energies.T):
+        ax.plot(forecast.times, values, label=rf"$\epsilon_{{{level}}}$", **_style.pen(level))
+    if _checks.instance("gap", gap, bool) and np.isfinite(forecast.least_gap):
+        ax.plot(forecast.times, forecast.gaps, color=_style.INK, label="bulk gap")
+        floor = 1e-8 * forecast.least_gap
+        ax.set_ylim(max(forecast.energies.min() / 3, floor), 3 * forecast.gaps.max())
+        ax.set_yscale("log")
+    ax.set_ylabel(_style.label("energy", forecast.protocol.units.energy))
+    _time_axis(ax, forecast.protocol)
+    _style.legend(ax)
+    return ax
+
+
+def couplings(source: Protocol | Forecast, *, count: int = 6, ax: Axes | None = None) -> Axes:
+    """Draw the couplings ``E_ij`` between the modes, whose labels follow their world lines.
+
+    Parameters
+    ----------
+    source : Protocol or Forecast
+    count : int
+        The most pairs to draw, strongest first. Pairs too weak to see, below a thousandth of the
+        strongest, are left out.
+    """
+    count, forecast = _checks.integer("count", count, 1), _moving(source)
+    ax = _style.axes(ax)
+    first, second = np.triu_indices(forecast.protocol.modes, 1)
+    values = forecast.couplings[:, first, second]
+    peaks = np.abs(values).max(axis=0)
+    strongest = np.argsort(-peaks, kind="stable")[:count]
+    for index, pair in enumerate(sorted(strongest[peaks[strongest] >= 1e-3 * peaks.max()])):
+        name = rf"$E_{{{first[pair]},{second[pair]}}}$"
+        ax.plot(forecast.times, values[:, pair], label=name, **_style.pen(index))
+    ax.set_ylabel(_style.label("coupling", forecast.protocol.units.energy))
+    _time_axis(ax, forecast.protocol)
+    _style.legend(ax)
+    return ax
+
+
+def _moving(source: Protocol | Forecast) -> Forecast:
+    protocol = source.protocol if isinstance(source, Forecast) else source
+    if isinstance(protocol, Protocol) and protocol.duration == 0:
+        raise ValueError("the protocol must take time to be drawn against it; add a move or a hold")
+    return forecast_of(source)
+
+
+def _time_axis(ax: Axes, protocol: Protocol) -> None:
+    """With a faint line where one move gives way to the next."""
+    ax.set(xlabel=_style.label("time", protocol.units.time), xlim=(0, protocol.duration))
+    starts = {stage.move: stage.start for stage in reversed(protocol.stages)}
+    if len(starts) <= _MOST_MOVES_MARKED:
+        for start in sorted(starts.values())[1:]:
+            ax.axvline(start, color=_style.PALE, linewidth=0.8, zorder=0)
+
+
+def _unfolded(device: Device, density: RealArray) -> tuple[RealArray, RealArray]:
+    order = np.concatenate([device.backbone, np.setdiff1d(range(device.sites), device.backbone)])
+    return device.wire.spacing * np.arange(device.sites, dtype=float), density[:, order]
+
+
+def _backbone_axis(ax: Axes, device: Device) -> None:
+    spacing, length = device.wire.spacing, len(device.backbone)
+    ax.set_ylabel(_style.label("along the backbone", device.wire.units.length))
+    if length == device.sites:
+        return
+    end = spacing * (length - 0.5)
+    ticks = [tick for tick in MaxNLocator(5).tick_values(0, end) if 0 <= tick <= end]
+    ax.set_yticks(ticks)
+    middle = spacing * (length + device.sites - 1) / 2
+    ax.set_yticks([middle], ["legs" if len(device.junctions) > 1 else "leg"], minor=True)
+    ax.tick_params(axis="y", which="minor", length=0)
+    ax.axhline(end, color="white", linewidth=0.8)

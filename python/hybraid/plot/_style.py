@@ -1,0 +1,74 @@
+"""The colours, labels and axes that all figures share."""
+
+import math
+from typing import Any
+
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+
+from hybraid import _checks
+
+COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+"""Six colours of Okabe and Ito's palette, which colour-blind readers can tell apart."""
+
+INK, GREY, PALE = "#222222", "#999999", "#DDDDDD"
+LINE: dict[str, Any] = {"color": COLORS[0], "linewidth": 1.4}
+DOTS: dict[str, Any] = {
+    "color": COLORS[1],
+    "linestyle": "none",
+    "marker": "o",
+    "markersize": 4,
+    "markeredgecolor": "white",
+    "markeredgewidth": 0.4,
+}
+WINDOW: dict[str, Any] = {"color": COLORS[2], "alpha": 0.2, "linewidth": 0}
+
+_DASHES = ("-", "--", "-.", ":")
+_LEGEND_ROWS = 10
+
+
+def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 3.4)) -> Axes:
+    """The caller's axes, or those of a new figure of `size` inches."""
+    if ax is None:
+        return pyplot.subplots(figsize=size, layout="constrained")[1]
+    if _checks.instance("ax", ax, Axes).name != "rectilinear":
+        raise TypeError(f"ax must be plain 2D axes, but is {ax.name}; leave out its projection")
+    return ax
+
+
+def color(index: int) -> str:
+    return COLORS[index % len(COLORS)]
+
+
+def pen(index: int) -> dict[str, Any]:
+    """A line style of its own for each of 24 curves. Neighbours differ in their dashes too."""
+    return {"color": color(index), "linestyle": _DASHES[(index + index // 12) % len(_DASHES)]}
+
+
+def label(quantity: str, unit: str | None) -> str:
+    return quantity if unit in (None, "", "1") else f"{quantity} ({unit_text(str(unit))})"
+
+
+def unit_text(unit: str) -> str:
+    return unit.replace("hbar", "ħ")
+
+
+def mode_name(mode: int) -> str:
+    return rf"$\gamma_{{{mode}}}$"
+
+
+def legend(ax: Axes, title: str | None = None) -> None:
+    """A legend to the right of the axes, where it hides nothing. Each label appears once."""
+    handles, labels = ax.get_legend_handles_labels()
+    if entries := dict(zip(labels, handles, strict=True)):
+        ax.legend(
+            entries.values(),
+            entries.keys(),
+            title=title,
+            loc="upper left",
+            bbox_to_anchor=(1.0, 1.0),
+            ncols=math.ceil(len(entries) / _LEGEND_ROWS),
+            frameon=False,
+            fontsize="small",
+            title_fontsize="small",
+        )

@@ -1,0 +1,142 @@
+"""The obvious figure for a run or a sweep."""
+
+import textwrap
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from hybraid.plot import _style
+from hybraid.plot._bloch import bloch, sphere
+from hybraid.plot._sweeps import is_seed, sweep_lines, sweep_map, swept_keys, value_text
+
+if TYPE_CHECKING:
+    from xarray import DataArray, Dataset
+
+Panel = Callable[..., Any]
+
+_MOST_CURVES = 4
+_MOST_NUMBERED = 8
+
+
+def summary(dataset: "Dataset", *, ax: Axes | None = None) -> NDArray[Any]:
+    """Draw the obvious figure for a result, as ``hybraid plot`` does.
+
+    A single run shows its Bloch sphere and its rotation. One swept key gives curves of fidelity,
+    Bloch vector and leakage; so do two if one has at most four values, and otherwise they give
+    maps. Seeds are averaged. Further keys stay at their first values, which the title names.
+
+    Parameters
+    ----------
+    dataset : Dataset
+        From `hybraid.sweep` or `hybraid.load`.
+    ax : Axes, optional
+        Draw only the first panel, on these axes.
+
+    Returns
+    -------
+    ndarray of Axes
+    """
+    swept = swept_keys(dataset)
+    keys = [key for key in swept if not is_seed(key)] or swept[:1]
+    keys.sort(key=lambda key: -dataset.sizes[key])
+    fixed = [key for key in dataset["leakage"].dims if key not in swept or key in keys[2:]]
+    notes = [f"{key} = {value_text(dataset[key].values[0])}" for key in fixed]
+    dataset = dataset.isel(dict.fromkeys(fixed, 0))
+    if failed := int(dataset["leakage"].isnull().sum()):
+        notes.append(f"{failed} of {dataset['leakage'].size} points failed")
+
+    stacked = len(keys) == 1 or (len(keys) > 1 and dataset.sizes[keys[1]] <= _MOST_CURVES)
+    if not keys:
+        panels = _single_run(dataset)
+        notes += [_figure(dataset[name]) for name in ("duration", *_FIGURES) if name in dataset]
+    else:
+        draw = sweep_lines if stacked else sweep_map
+        panels = [partial(draw, result, x=keys[0]) for result in _results(dataset, len(keys) == 1)]
+
+    if ax is not None:
+        panels[0](ax=ax)
+        return np.array([ax], dtype=object)
+    count = len(panels)
+    shape, size = ((count, 1), (7, 0.8 + 2.1 * count)) if stacked else ((1, count), (5 * count, 4))
+    figure, grid = pyplot.subplots(
+        *shape, figsize=size, sharex=stacked, squeeze=False, layout="constrained"
+    )
+    for panel, each in zip(panels, grid.flat, strict=True):
+        panel(ax=each)
+        if stacked:
+            each.label_outer()
+    lines = [dataset.attrs.get("title", ""), ", ".join(filter(None, notes))]
+    figure.suptitle("\n".join(textwrap.fill(line, 11 * int(size[0])) for line in lines if line))
+    return np.ravel(grid)
+
+
+_FIGURES = ("fidelity", "state_fidelity", "leakage")
+
+
+def _figure(result: "DataArray") -> str:
+    if np.isnan(value := float(result)):
+        return ""
+    unit = _style.unit_text(result.attrs.get("units", "1"))
+    number = format(value, ".2g" if result.name == "leakage" else ".7g")
+    return f"{str(result.name).replace('_', ' ')} {number}" + (f" {unit}" if unit != "1" else "")
+
+
+def _results(dataset: "Dataset", room_for_components: bool) -> list["DataArray"]:
+    results = [dataset[name] for name in _FIGURES if name in dataset]
+    if "bloch" in dataset:
+        vectors = dataset["bloch"]
+        if room_for_components and "qubit" not in vectors.dims:
+            results.insert(-1, vectors)
+        elif room_for_components:
+            results.insert(-1, vectors.sel(axis="z").assign_attrs(long_name=r"$\langle Z\rangle$"))
+        elif len(results) == 1:
+            whose = " of qubit 0" * ("qubit" in vectors.dims)
+            first = vectors.sel(axis="z").isel(qubit=0, missing_dims="ignore")
+            results.insert(-1, first.assign_attrs(long_name=rf"$\langle Z\rangle${whose}"))
+    return results
+
+
+def _single_run(dataset: "Dataset") -> list[Panel]:
+    panels: list[Panel] = [partial(_states, dataset)] * ("bloch" in dataset)
+    panels.append(partial(_rotation, dataset["rotation"].values))
+    if "leakage_history" in dataset and dataset["time"].notnull().all():
+        history = dataset["leakage_history"].assign_coords(time=dataset["time"])
+        panels.append(partial(sweep_lines, history.swap_dims(sample="time")))
+    return panels
+
+
+def _states(dataset: "Dataset", ax: Axes) -> None:
+    """Each qubit's final state, at the end of its trajectory if that was followed."""
+    finals = dataset["bloch"].values.reshape(-1, 3)
+    paths = None
+    if "bloch_history" in dataset:
+        paths = dataset["bloch_history"].values.reshape(-1, len(finals), 3)
+    sphere(ax).set_title("final state")
+    for qubit in np.flatnonzero(np.isfinite(finals).all(axis=1)):
+        tint = _style.color(qubit)
+        path = None if paths is None else paths[:, qubit]
+        bloch(path, finals[qubit], color=tint, ax=ax)
+        bloch([np.zeros(3), finals[qubit]], color=_style.INK, ax=ax)
+        name = ", ".join(f"{part:.3f}" for part in finals[qubit].round(3) + 0.0)
+        ax.plot([], [], "o", color=tint, label=f"qubit {qubit}: " * (len(finals) > 1) + f"({name})")
+    if ax.get_legend_handles_labels()[1]:
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), frameon=False, fontsize="small")
+
+
+def _rotation(rotation: NDArray[Any], ax: Axes) -> None:
+    image = _style.axes(ax).imshow(rotation, cmap="RdBu", vmin=-1, vmax=1)
+    ax.figure.colorbar(image, ax=ax, label="overlap")
+    ax.set(title="rotation", xlabel="initial mode", ylabel="final mode")
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True))
+    if len(rotation) <= _MOST_NUMBERED:
+        for (row, column), value in np.ndenumerate(rotation):
+            if abs(value) >= 0.005:
+                ink = "white" if abs(value) > 0.6 else _style.INK
+                ax.text(column, row, f"{value:.2f}", ha="center", va="center", c=ink, size="small")
