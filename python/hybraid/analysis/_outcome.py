@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from hybraid import _checks
 from hybraid._checks import ComplexArray, RealArray
+from hybraid.devices import Units
 from hybraid.qubits import gate, logical_unitary
 from hybraid.qubits._channel import Channel
 from hybraid.qubits._encoding import is_odd, logical_state, qubits_of_modes
@@ -35,6 +36,8 @@ class Outcome:
         The duration of each run.
     times : ndarray of shape (...), or None
         The times at which the state was followed.
+    units : Units
+        Those of the protocol.
 
     Examples
     --------
@@ -53,8 +56,10 @@ class Outcome:
         times: RealArray | None = None,
         bulk: RealArray | None = None,
         amplitudes: ComplexArray | None = None,
+        units: Units | None = None,
     ) -> None:
         self.rotation: RealArray = _read_only(mode_matrices("rotation", rotation))
+        self.units = units or Units()
         if leakage is None:
             leakage = np.maximum(1 - np.square(self.rotation).sum(axis=-2).min(axis=-1), 0)
         self.leakage: RealArray = _read_only(leakage)
@@ -225,6 +230,7 @@ class Outcome:
             times=pick(self.times),
             bulk=pick(self._channel.bulk),
             amplitudes=pick(self._amplitudes),
+            units=self.units,
         )
 
     def __repr__(self) -> str:
@@ -232,9 +238,10 @@ class Outcome:
         if self.shape:
             parts.append(f"shape {self.shape}")
         if self.leakage.size:
-            parts.append(f"duration {_span(self.duration, 'g')}")
+            unit = "" if self.units.time == Units().time else f" {self.units.time}"
+            parts.append(f"duration {_span(self.duration, 'g')}{unit}")
             if self.times is not None:
-                parts.append(f"time {_span(self.times, 'g')}")
+                parts.append(f"time {_span(self.times, 'g')}{unit}")
             parts.append(f"leakage {_span(self.leakage, '.2g')}")
         if self._amplitudes is not None:
             parts.append("with many-body amplitudes")

@@ -124,6 +124,7 @@ def simulate(
         times=clock.reshape(shape) if followed else None,
         bulk=bulk,
         amplitudes=amplitudes,
+        units=protocol.units,
     )
 
 
