@@ -9,7 +9,12 @@ import numpy as np
 from matplotlib import pyplot
 from PIL import Image
 
+import hybraid as hb
+from hybraid.plot import COLORS
 from hybraid.qubits import gate
+
+DURATION = "duration (ħ/t)"
+TOLERANCE = 1e-5
 
 
 def arguments(description):
@@ -24,6 +29,14 @@ def many_body_bloch(run, state=(1, 0), parity="even"):
     final = run.amplitudes(parity) @ (np.asarray(state) / np.linalg.norm(state))
     paulis = np.array([gate(name) for name in "XYZ"])
     return np.einsum("...m,kmn,...n->...k", final.conj(), paulis, final).real
+
+
+def dots(ax, x, y, color=COLORS[1], size=5, **style):
+    ax.plot(x, y, "o", color=color, markersize=size, markeredgecolor="white", mew=0.4, **style)
+
+
+def legend(ax):
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
 
 
 class Sheet:
@@ -49,6 +62,20 @@ class Sheet:
 
     def compare(self, predicted, simulated):
         self._differences.append(np.abs(np.subtract(predicted, simulated)).max())
+
+    def oscillation(self, protocol, durations, sphere, curve=None, state=(1, 0), longest=None):
+        """Draw the final state against duration on a sphere, and its <Z> on other axes."""
+        forecast = hb.predict(protocol)
+        line = forecast.at(np.linspace(durations[0], longest or durations[-1], 800))
+        run = hb.simulate(protocol, self.few(durations), many_body=True, tol=TOLERANCE)
+        vectors = many_body_bloch(run, state)
+        self.compare(forecast.at(run.duration).bloch(state), vectors)
+        hb.plot.bloch(line, vectors, state=state, ax=sphere)
+        if curve is not None:
+            curve.plot(line.duration, line.bloch(state)[:, 2], color=COLORS[0])
+            dots(curve, run.duration, vectors[:, 2])
+            curve.set(xlabel=DURATION, ylabel=r"$\langle Z\rangle$", ylim=(-1.08, 1.08))
+        return forecast
 
     def finish(self, quantity, bound):
         """Write the figure, print the difference, and fail if it is over the bound."""

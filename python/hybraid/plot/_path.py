@@ -85,7 +85,7 @@ def local_density(
     mesh = ax.pcolormesh(
         times, places, density.T, cmap="magma", norm=PowerNorm(0.5, 0), rasterized=True
     )
-    ax.figure.colorbar(mesh, ax=ax, label=_style.label("LDOS", f"1/{protocol.units.energy}"))
+    _style.color_bar(ax, mesh, _style.label("LDOS", f"1/{protocol.units.energy}"))
     ax.set_ylabel(_style.label("x", protocol.units.length))
     if protocol.device is not None:
         _backbone_axis(ax, protocol.device)
@@ -165,7 +165,7 @@ def _unfolded(device: Device, density: RealArray) -> tuple[RealArray, RealArray]
 
 def _backbone_axis(ax: Axes, device: Device) -> None:
     spacing, length = device.wire.spacing, len(device.backbone)
-    ax.set_ylabel(_style.label("along the backbone", device.wire.units.length))
+    ax.set_ylabel(_style.label("position", device.wire.units.length))
     if length == device.sites:
         return
     end = spacing * (length - 0.5)

@@ -5,6 +5,7 @@ from typing import Any
 
 from matplotlib import pyplot
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 
 from hybraid import _checks
 
@@ -17,7 +18,7 @@ DOTS: dict[str, Any] = {
     "color": COLORS[1],
     "linestyle": "none",
     "marker": "o",
-    "markersize": 4,
+    "markersize": 5,
     "markeredgecolor": "white",
     "markeredgewidth": 0.4,
 }
@@ -55,6 +56,11 @@ def unit_text(unit: str) -> str:
 
 def mode_name(mode: int) -> str:
     return rf"$\gamma_{{{mode}}}$"
+
+
+def color_bar(ax: Axes, colored: ScalarMappable, text: str) -> None:
+    """One that clings to its axes, whatever legends their neighbours in a grid have."""
+    ax.figure.colorbar(colored, cax=ax.inset_axes((1.03, 0, 0.035, 1)), label=text)
 
 
 def legend(ax: Axes, title: str | None = None) -> None:

@@ -131,7 +131,7 @@ def _states(dataset: "Dataset", ax: Axes) -> None:
 
 def _rotation(rotation: NDArray[Any], ax: Axes) -> None:
     image = _style.axes(ax).imshow(rotation, cmap="RdBu", vmin=-1, vmax=1)
-    ax.figure.colorbar(image, ax=ax, label="overlap")
+    _style.color_bar(ax, image, "overlap")
     ax.set(title="rotation", xlabel="initial mode", ylabel="final mode")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True))

@@ -104,7 +104,7 @@ def sweep_map(
         cmap=colormaps["viridis"].with_extremes(bad=_style.PALE),
         rasterized=True,
     )
-    ax.figure.colorbar(mesh, ax=ax, label=("mean " if array.ndim > 2 else "") + text(array))
+    _style.color_bar(ax, mesh, ("mean " if array.ndim > 2 else "") + text(array))
     return ax
 
 

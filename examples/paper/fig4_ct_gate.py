@@ -1,0 +1,40 @@
+"""The controlled-T gate from three splittings on a chain, and each basis state's phase."""
+
+import numpy as np
+from common import TOLERANCE, Sheet, dots, legend
+from scipy.interpolate import CubicSpline
+
+import hybraid as hb
+from hybraid.qubits import occupations
+
+wire = hb.Kitaev(mu_topo=0.4, mu_triv=12)
+device = hb.chain(wire, length=100, segments=[(10, 20), (40, 50), (70, 80)])
+# The paper's gate gives |11> the phase -pi/4, so it is the inverse of the standard CT.
+gate = hb.compile_gate("CT^-1", device, infidelity=1e-5, recipe="paper", separation=4)
+forecast = hb.predict(gate)
+
+sheet = Sheet(__file__, __doc__)
+run = hb.simulate(gate, many_body=True, samples=13 if sheet.quick else 41, tol=TOLERANCE)
+diagonal = np.diagonal(run.amplitudes(), axis1=1, axis2=2)
+simulated = np.unwrap(np.angle(diagonal / diagonal[:, :1]), axis=0)
+
+# A filled pair p adds minus the integral of its splitting to the phase.
+filled = occupations(2, "even")
+splittings = CubicSpline(forecast.times, forecast.couplings[:, [0, 2, 4], [1, 3, 5]] @ filled.T)
+phase = splittings.antiderivative()
+sheet.compare(-phase(run.times), simulated)
+sheet.compare([0, 0, 0, 0], np.angle(diagonal[-1] / diagonal[-1, 0] / np.diag(gate.target)))
+
+layout, density, coupling, phases = sheet.panels("ab;cd", (12, 6))
+hb.plot.device(device, ax=layout)
+hb.plot.local_density(forecast, ax=density)
+hb.plot.couplings(forecast, ax=coupling)
+for state, pairs in enumerate(filled):
+    color, dashes = hb.plot.COLORS[state], "--" if state == 2 else "-"
+    name = rf"$|{state:02b}\rangle$: pairs {''.join(map(str, pairs))}"
+    phases.plot(forecast.times, -phase(forecast.times)[:, state] / np.pi, dashes, c=color, label=name)
+    shown = slice(state % 2, None, 2)  # two states share a curve, so their dots take turns
+    dots(phases, run.times[shown], simulated[shown, state] / np.pi, color)
+phases.set(xlabel="time (ħ/t)", ylabel="phase (π)", yticks=[0, -0.25, -1, -2])
+legend(phases)
+sheet.finish("a phase", bound=1e-3)
