@@ -32,7 +32,9 @@ hb.plot.couplings(forecast, ax=coupling)
 for state, pairs in enumerate(filled):
     color, dashes = hb.plot.COLORS[state], "--" if state == 2 else "-"
     name = rf"$|{state:02b}\rangle$: pairs {''.join(map(str, pairs))}"
-    phases.plot(forecast.times, -phase(forecast.times)[:, state] / np.pi, dashes, c=color, label=name)
+    phases.plot(
+        forecast.times, -phase(forecast.times)[:, state] / np.pi, dashes, c=color, label=name
+    )
     shown = slice(state % 2, None, 2)  # two states share a curve, so their dots take turns
     dots(phases, run.times[shown], simulated[shown, state] / np.pi, color)
 phases.set(xlabel="time (ħ/t)", ylabel="phase (π)", yticks=[0, -0.25, -1, -2])

@@ -15,7 +15,7 @@ magic, width, braid, longest, wire = sheet.panels("ab;cd;ee", (11, 8.6), height_
 
 
 def draw_fidelity(ax, protocol, energy, moves, target, state, closed_form, windows):
-    """The dots are from a Kitaev device, whose unit of energy is chosen to make `energy` 0.1 ueV."""
+    """The dots are from a Kitaev device, in the units that make `energy` 0.1 ueV."""
     line, times = np.linspace(0, 62, 400), sheet.few(np.linspace(10, 60, 11))
     durations = moves * times * ENERGY / HBAR / abs(energy)
     run = hb.simulate(protocol, durations, many_body=True, tol=TOLERANCE)

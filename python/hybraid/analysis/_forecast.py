@@ -134,7 +134,8 @@ class Forecast:
                 stacklevel=2,
             )
         self._warn_of_stretched_noise(stretches)
-        return Outcome(rotations, asked, leakage=leakage.reshape(asked.shape))
+        leakage = leakage.reshape(asked.shape)
+        return Outcome(rotations, asked, leakage=leakage, units=self.protocol.units)
 
     def leakage(self, durations: ArrayLike | None = None) -> RealArray:
         """An estimate of `Outcome.leakage`, good to a factor of a few between 1e-5 and 1e-2."""

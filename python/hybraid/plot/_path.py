@@ -32,8 +32,8 @@ def world_lines(source: Protocol | Forecast, *, ax: Axes | None = None) -> Axes:
     protocol, ax = forecast.protocol, _style.axes(ax)
     aside = np.zeros(forecast.positions.shape[:2], bool)
     if protocol.device is not None:
-        nearest = KDTree(protocol.positions).query(forecast.positions)[1]
-        aside = ~np.isin(nearest, protocol.device.backbone)
+        distances = KDTree(protocol.positions[protocol.device.backbone]).query(forecast.positions)
+        aside = np.asarray(distances[0]) > 1.5 * protocol.device.wire.spacing
     for mode in range(protocol.modes):
         x, tint = forecast.positions[:, mode, 0], _style.color(mode)
         ax.plot(forecast.times, x, color=tint, linewidth=1, linestyle="--")

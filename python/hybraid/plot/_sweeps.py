@@ -179,7 +179,7 @@ def _mean(values: NDArray[Any]) -> RealArray:
 
 
 def _axis(ax: Axes, which: str, key: "DataArray") -> RealArray:
-    """Label an axis for a key, and give the places of its values. Geometric ones get a log scale."""
+    """Label a key's axis, and place its values on it: on a log scale if they are geometric."""
     axis = ax.xaxis if which == "x" else ax.yaxis
     axis.set_label_text(text(key))
     if not _numeric(key):
