@@ -77,13 +77,21 @@ def test_a_segment_that_touches_the_junction_makes_way():
 
 
 @pytest.mark.parametrize(
-    ("one", "other"), [((2, 3, 2), (3, 2, 3)), ((1, 6), (6, 1)), ((5, ~5), ()), ((~4, 4), ())]
+    ("one", "other"),
+    [
+        *(pytest.param((k, k + 1, k), (k + 1, k, k + 1), marks=pytest.mark.slow) for k in (0, 5)),
+        *[((2, 3, 2), (3, 2, 3)), ((1, 6), (6, 1)), ((5, ~5), ()), ((~4, 4), ())],
+    ],
 )
 def test_eight_modes_on_a_comb_obey_the_braid_relations(one, other):
-    device = hb.comb(hb.Kitaev(mu_topo=0.1, mu_triv=10), teeth=7, leg=10)
-    first, second = (hb.simulate(braided(device, *word), tol=1e-4) for word in (one, other))
-    assert_allclose(first.rotation, second.rotation, atol=5e-3)
-    assert_allclose(first.rotation, braid(8, *one), atol=5e-3)
+    device = hb.comb(hb.Kitaev(mu_topo=0.1, mu_triv=10), teeth=7, leg=12)
+    assert_array_equal(braid(8, *one), braid(8, *other))
+    for word in filter(None, (one, other)):
+        protocol = braided(device, *word)
+        forecast = hb.predict(protocol, tol=1e-4)
+        assert_array_equal(forecast.braid, braid(8, *word))
+        assert sum(abs(cost.angle) for cost in forecast.budget()) < 1e-3
+        assert_allclose(hb.simulate(protocol, tol=1e-4).rotation, forecast.braid, atol=1e-3)
 
 
 def test_a_moved_mode_arrives_and_the_qubit_is_unchanged():

@@ -111,7 +111,9 @@ def adiabatic_gate(protocol, samples):
     filled = np.array([(c.T @ c).diagonal()[sector] for c in fock.c])
     for time in np.linspace(0, protocol.duration, samples):
         shift = scipy.sparse.diags((protocol.mu(0) - protocol.mu(time)) @ filled)
-        lowest = scipy.sparse.linalg.eigsh(initial + shift, 2, which="SA", v0=states.sum(1))[1]
+        lowest = scipy.sparse.linalg.eigsh(
+            initial + shift, 2, which="SA", v0=states.sum(1), tol=1e-6
+        )[1]
         lowest = np.linalg.qr(lowest)[0]
         left, _, right = np.linalg.svd(lowest.conj().T @ states)
         states = lowest @ left @ right
