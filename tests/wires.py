@@ -28,7 +28,7 @@ def carried(protocol):
 
 
 def braid(modes, *exchanges):
-    """The ideal rotation of these exchanges, in time order: k for (k, k + 1), ~k for its inverse."""
+    """The ideal rotation of exchanges in time order: k for (k, k + 1), ~k for its inverse."""
     total = np.eye(modes)
     for exchange in exchanges:
         first, sign = (exchange, 1) if exchange >= 0 else (~exchange, -1)

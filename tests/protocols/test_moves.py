@@ -165,6 +165,20 @@ def test_signs_follow_raw_ramps_off_the_backbone_and_to_other_potentials():
     assert_allclose(carried(back), braid(4, 1), atol=0.02)
 
 
+@pytest.mark.parametrize("seed", [0, *(pytest.param(k, marks=pytest.mark.slow) for k in (1, 2, 3))])
+def test_any_mix_of_moves_has_the_braid_of_its_exchanges(seed):
+    rng = np.random.default_rng(seed)
+    device = hb.comb(hb.Kitaev(delta=0.8, mu_topo=rng.uniform(-0.4, 0.4), mu_triv=-8), 3, 10)
+    protocol, word = hb.Protocol(device), []
+    for _ in range(3):
+        first, inverse = rng.integers(3), rng.random() < 0.5
+        segment = range(*protocol.segments[rng.integers(2)])
+        protocol = protocol.ramp(segment, rng.uniform(-0.5, 0.5), alpha=0)
+        protocol = protocol.exchange(first, first + 1, inverse).move(first + 1, -rng.integers(3))
+        word.append(~first if inverse else first)
+        assert_allclose(carried(protocol), braid(4, *word), atol=0.05)
+
+
 def test_a_protocol_survives_pickling():
     protocol = TEE.exchange(0, 1).ramp([9], 0.1)
     before = hb.simulate(protocol, 50).rotation

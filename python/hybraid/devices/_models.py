@@ -163,7 +163,7 @@ def _set_up_channels(wire: Wire, t: float, delta: float, energies: list[float]) 
     trivial = [wire.mu_triv - energy for energy in energies]
     active = min(range(len(energies)), key=lambda channel: abs(topological[channel]))
     one = np.eye(len(energies), dtype=np.complex128)
-    pairing = delta * _SIGMA_Z[: len(one), : len(one)]
+    pairing = np.array(delta * _SIGMA_Z[: len(one), : len(one)], np.complex128)
     right = one[None, active] * (1 if t * pairing[active, active].real > 0 else 1j)
     side = 1 if trivial[active] > 0 else -1
     vars(wire).update(

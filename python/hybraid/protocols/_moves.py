@@ -89,7 +89,7 @@ def exchange(
     for sweep, time in zip(sweeps, _stage_times(duration, len(sweeps)), strict=True):
         draft.sweep(sweep, time)
     name = f"exchange({low}, {low + 1}{', inverse=True' * bool(inverse)})"
-    return draft.finish(name, setting.after_routed(draft.mu, walls))
+    return draft.finish(name, setting.after(draft.mu, ()))
 
 
 def move(setting: Setting, alpha: float, mode: int, by: int, duration: Durations) -> Schedule:
@@ -101,8 +101,7 @@ def move(setting: Setting, alpha: float, mode: int, by: int, duration: Durations
         draft.sweep(sweep, time)
     else:
         draft.wait("hold", time or 0.0)
-    moved = (*walls[:mode], walls[mode] + by, *walls[mode + 1 :])
-    return draft.finish(f"move({mode}, {by})", setting.after_routed(draft.mu, moved))
+    return draft.finish(f"move({mode}, {by})", setting.after(draft.mu, draft.ramps))
 
 
 def hybridize(
@@ -168,7 +167,7 @@ def ramp(setting: Setting, alpha: float, sites: Any, mu: Any, duration: Duration
     time = None if duration is None else _stage_times(duration, 1)[0]
     draft = _Draft(setting, alpha)
     draft.ramp(name, indices, np.full(len(indices), values), time, alpha)
-    return draft.finish(name, setting.after_raw(draft.mu, draft.ramps))
+    return draft.finish(name, setting.after(draft.mu, draft.ramps))
 
 
 def _walls(setting: Setting) -> Walls:

@@ -56,7 +56,7 @@ def site_times(ramps: Sequence[Ramp]) -> RealArray:
     # Rounded, so that one site's arrival and another's start are one kink where they should be.
     ends = np.round(alpha * rank + [[0], [1]], 12)
     share = ends / np.round(alpha * (np.repeat(counts, counts) - 1) + 1, 12)
-    return np.where(share < 1, np.minimum(start + share * (stop - start), stop), stop)
+    return np.asarray(np.where(share < 1, np.minimum(start + share * (stop - start), stop), stop))
 
 
 def ramped_mu(mu: RealArray, ramps: Sequence[Ramp], times: RealArray) -> RealArray:

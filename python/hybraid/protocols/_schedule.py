@@ -62,7 +62,7 @@ class Schedule:
             )
         end, ramps = self.settings[-1], self.ramps + other.ramps
         if not start.same_as(theirs := other.settings[-1].mu):
-            end = start.after_raw(np.where(theirs != start.mu, theirs, end.mu), ramps)
+            end = start.after(np.where(theirs != start.mu, theirs, end.mu), ramps)
             if end.walls is None and self.settings[-1].walls and other.settings[-1].walls:
                 raise ValueError(
                     "modes that move side by side must stay apart, but two of these would meet; "

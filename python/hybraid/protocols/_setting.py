@@ -22,24 +22,20 @@ class Setting:
     device: Device
     mu: RealArray
     walls: Walls | None  # None unless the topological sites are segments of the backbone
-    regular: bool = True  # whether the walls say all, each site being at mu_topo or at mu_triv
-    origin: "tuple[Setting, tuple[Ramp, ...]] | None" = None  # raw ramps that signs must follow
+    # Unless the walls say all about mu: a setting to take signs from, and the ramps from it.
+    origin: "tuple[Setting, tuple[Ramp, ...]] | None" = None
 
-    def after_raw(self, mu: RealArray, ramps: Sequence[Ramp]) -> "Setting":
-        """The setting `mu`, which these ramps lead to by any way at all."""
+    def after(self, mu: RealArray, ramps: Sequence[Ramp]) -> "Setting":
+        """The setting `mu` at the end of these ramps. With none, the modes are back in place."""
+        if self.same_as(mu):
+            return self
         walls = _walls_of(self.device, mu)
         if walls is not None and np.array_equal(mu, self.device._mu_for(walls)):
             return Setting(self.device, mu, walls)
-        anchor, earlier = self.origin or (self, ())
+        anchor, earlier = self.origin if self.origin and self.origin[1] and ramps else (self, ())
         delay = max((ramp.stop for ramp in earlier), default=0.0)
         later = tuple(ramp.at(ramp.start + delay, ramp.stop + delay) for ramp in ramps)
-        return Setting(self.device, mu, walls, False, (anchor, earlier + later))
-
-    def after_routed(self, mu: RealArray, walls: Walls) -> "Setting":
-        if walls == self.walls and self.same_as(mu):
-            return self
-        regular = self.regular or np.array_equal(mu, self.device._mu_for(walls))
-        return Setting(self.device, mu, walls, regular)
+        return Setting(self.device, mu, walls, (anchor, earlier + later))
 
     def same_as(self, mu: RealArray) -> bool:
         return mu is self.mu or np.array_equal(mu, self.mu)
@@ -48,7 +44,7 @@ class Setting:
     def space(self) -> LowSpace:
         """With the localized, ordered and signed modes as its frame."""
         device = self.device
-        if self.walls is not None and self.regular and device._potential is None:
+        if self.walls is not None and self.origin is None and device._potential is None:
             return clean_space(device.clean, self.walls)
         space = low_space(ramped_hamiltonian(device, self.mu, ()), device.modes, 0.0)
         if self.walls is None:
@@ -60,6 +56,8 @@ class Setting:
             reference = clean_space(device.clean, self.walls).frame
             return signed(space, signs_of(overlaps(space.frame, reference)))
         anchor, ramps = self.origin
+        if not ramps:
+            return signed(space, signs_of(overlaps(space.frame, anchor.space.frame)))
         path = ramped_hamiltonian(device, anchor.mu, ramps)
         times = [0.0, max(ramp.stop for ramp in ramps)]
         carried = transport(path, anchor.space.frame, times, tol=1e-4)[-1]

@@ -26,7 +26,7 @@ def splice(clips: Sequence[Clip], edges: Sequence[float]) -> Hamiltonian:
     sources = list({id(clip.source): clip.source for clip in clips}.values())
     if len(clips) == 1 and clips[0].begin == 0 < clips[0].end:
         return sources[0]._rescaled(edges[1] / clips[0].end)
-    normal, pairing, curves = [], [], list[Curves]()
+    normal, pairing, curves = list[Entries](), list[Entries](), list[Curves]()
     for source in sources:
         latest = max(max(clip[1:]) for clip in clips if clip.source is source)
         table = source._curves or source._curves_over(0.0, latest, _FIT_TOLERANCE)
