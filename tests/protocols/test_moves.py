@@ -79,8 +79,13 @@ def test_a_segment_that_touches_the_junction_makes_way():
 @pytest.mark.parametrize(
     ("one", "other"),
     [
-        *(pytest.param((k, k + 1, k), (k + 1, k, k + 1), marks=pytest.mark.slow) for k in (0, 5)),
-        *[((2, 3, 2), (3, 2, 3)), ((1, 6), (6, 1)), ((5, ~5), ()), ((~4, 4), ())],
+        ((5, ~5), ()),
+        pytest.param((~4, 4), (), marks=pytest.mark.slow),
+        pytest.param((1, 6), (6, 1), marks=pytest.mark.slow),
+        *(
+            pytest.param((k, k + 1, k), (k + 1, k, k + 1), marks=pytest.mark.slow)
+            for k in (0, 2, 5)
+        ),
     ],
 )
 def test_eight_modes_on_a_comb_obey_the_braid_relations(one, other):
