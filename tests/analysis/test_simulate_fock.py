@@ -47,7 +47,7 @@ def tabulated(H, kinks):
 
 @functools.cache
 def compared(build):
-    """The outcome, and for each sector what Fock space gives, a fifth into the run and at its end."""
+    """The outcome, and for each sector what Fock space gives, during the run and at its end."""
     protocol = build()
     H, first = protocol.hamiltonian(), protocol._initial_space().frame
     times = protocol.duration * np.array([0, 0.2, 1])
