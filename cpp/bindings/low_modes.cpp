@@ -35,10 +35,12 @@ py::tuple low_space(const Elimination& plan, double time, int modes) {
     solver.load(time);
     norm = solver.norm();
     frame = solver.cold_start(modes);
-    isolated = solver.refine(frame, couplings, 1e-15);
-    gap = solver.gap(frame);
+    do {
+      isolated = solver.refine(frame, couplings, 1e-15);
+      gap = solver.gap(frame);
+    } while (solver.lower_shift(gap.estimate));
     top = LowSpaceSolver::top_level(couplings);
-    isolated = isolated && LowSpaceSolver::isolated(top, gap.estimate);
+    isolated = isolated && solver.isolated(top, gap.estimate);
   }
   return py::make_tuple(isolated, to_array(std::move(frame)), to_array(Matrix(norm * couplings)),
                         norm * gap.estimate, norm * gap.floor);

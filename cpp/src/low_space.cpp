@@ -11,11 +11,6 @@ namespace {
 constexpr int kMaxIterations = 1024;  // enough at the slowest rate allowed, kIsolation
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
-// The level E at which (A + shift)^-1 has the squared singular value `square`.
-double level_of(double square) {
-  return std::sqrt(std::max(0.0, 1 / square - kRealShift * kRealShift));
-}
-
 // The top eigenpair of a positive definite tridiagonal matrix. Newton's method on its
 // characteristic polynomial descends to the top root from any start above it.
 double top_eigenpair(const std::vector<double>& diagonal, const std::vector<double>& beside,
@@ -52,7 +47,20 @@ LowSpaceSolver::LowSpaceSolver(const Elimination& elimination)
 
 void LowSpaceSolver::load(double time, double direction) {
   norm_ = a_.load(time, direction);
-  solver_.factor(a_, kRealShift);
+  solver_.factor(a_, shift_);
+  if (shift_ < 0.3 * solver_.least_shift()) solver_.factor(a_, shift_ = solver_.least_shift());
+}
+
+bool LowSpaceSolver::lower_shift(double gap) {
+  const double lower = std::max({solver_.least_shift(), 1e-4 * gap, 1e-3 * shift_});
+  if (lower > 0.3 * shift_ || gap > 1000 * shift_) return false;
+  solver_.factor(a_, shift_ = lower);
+  return true;
+}
+
+// The level E at which (A + shift)^-1 has the squared singular value `square`.
+double LowSpaceSolver::level_of(double square) const {
+  return std::sqrt(std::max(0.0, 1 / square - shift_ * shift_));
 }
 
 Matrix LowSpaceSolver::cold_start(int modes) const {
@@ -65,8 +73,8 @@ double LowSpaceSolver::top_level(const Matrix& couplings) {
   return std::sqrt(std::max(0.0, symmetric_eigenvalues(overlap(couplings, couplings)).maxCoeff()));
 }
 
-bool LowSpaceSolver::isolated(double top, double gap) {
-  return std::hypot(kRealShift, top) <= kIsolation * std::hypot(kRealShift, gap);
+bool LowSpaceSolver::isolated(double top, double gap) const {
+  return std::hypot(shift_, top) <= kIsolation * std::hypot(shift_, gap);
 }
 
 // Inverse iteration, written as a correction so that the factors' rounding does not limit it.
@@ -142,7 +150,7 @@ LowSpaceSolver::Gap LowSpaceSolver::gap(const Matrix& frame, Matrix* bulk_mode) 
 void LowSpaceSolver::solve_bulk(const Matrix& frame, const Matrix& couplings, Matrix& b, Matrix& x,
                                 double tolerance) {
   project_out(frame, b);
-  const Matrix shifted = couplings + kRealShift * Matrix::Identity(frame.cols(), frame.cols());
+  const Matrix shifted = couplings + shift_ * Matrix::Identity(frame.cols(), frame.cols());
   if (frame.cols() >= rows_ || b.squaredNorm() == 0) {
     x.setZero();
     return;

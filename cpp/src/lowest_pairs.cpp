@@ -14,10 +14,9 @@ namespace {
 
 using Eigen::Index;
 
-constexpr int kBatch = 8;             // levels sought at once
-constexpr int kGuards = 3;            // further pairs that speed the last of them
-constexpr double kResidual = 2e-14;   // in units of the norm, like all that follows
-constexpr double kLeastShift = 1e-7;  // nearer to zero, counting levels is unreliable
+constexpr int kBatch = 8;            // levels sought at once
+constexpr int kGuards = 3;           // further pairs that speed the last of them
+constexpr double kResidual = 2e-14;  // in units of the norm, like all that follows
 
 std::vector<Index> ascending(const std::vector<double>& keys) {
   std::vector<Index> order(keys.size());
@@ -54,7 +53,9 @@ class Climb {
       const double highest = std::hypot(levels_.back(), residuals_.back());
       const bool slow = std::hypot(lowest - shift_, damping()) > 0.15 * (highest - shift_) ||
                         residuals_.front() > 0.1 * lowest;
-      if (slow && since_shift >= patience && raise_shift(lowest)) since_shift = 0;
+      if (slow && since_shift >= patience && (lower_damping(highest) || raise_shift(lowest))) {
+        since_shift = 0;
+      }
       solver_.solve(residual_);
       window_ -= residual_;
       if (since_shift > patience + 20 && since_found > 20) {
@@ -82,7 +83,15 @@ class Climb {
   }
 
  private:
-  double damping() const { return shift_ > 0 ? 0 : kRealShift; }
+  double damping() const { return shift_ > 0 ? 0 : damping_; }
+
+  // For levels so low that the real shift hides them from each other.
+  bool lower_damping(double highest) {
+    const double lower = std::max(solver_.least_shift(), 1e-2 * damping_);
+    if (shift_ > 0 || highest > 30 * damping_ || lower > 0.3 * damping_) return false;
+    solver_.factor(a_, damping_ = lower);
+    return true;
+  }
 
   // Turns the window into pairs, sorted by |A x|: unlike x^T A y, that has no spurious low values.
   void rayleigh_ritz() {
@@ -124,12 +133,14 @@ class Climb {
   // Moves the shift toward `ceiling`, an upper bound on the lowest level not yet found.
   bool raise_shift(double ceiling) {
     double trial = ceiling - 0.1137 * (ceiling - shift_);
-    const double least = std::max(kLeastShift, shift_ + 0.1 * kResidual);
+    const double least = shift_ > 0 ? shift_ + 0.1 * kResidual : solver_.least_shift();
     if (trial < least) return false;
     for (int attempt = 0; attempt < 12 && trial >= least; ++attempt) {
       solver_.factor(a_, {0, -trial});
       const auto below = [&](double energy) { return energy < trial; };
-      if (solver_.levels_below() <= std::count_if(energies_.begin(), energies_.end(), below)) {
+      // Too near to zero, rounding makes the count unreliable.
+      if (trial >= std::min(1e-7, solver_.least_shift()) &&
+          solver_.levels_below() <= std::count_if(energies_.begin(), energies_.end(), below)) {
         shift_ = trial;
         return true;
       }
@@ -157,6 +168,7 @@ class Climb {
   ShiftedSolver<std::complex<double>> solver_;
   double norm_;
   double shift_ = 0;  // every level below it has been found
+  double damping_ = kRealShift;
   std::uint64_t seed_ = 0;
   Matrix window_, residual_;
   std::vector<double> levels_, residuals_;  // of the window's pairs

@@ -70,9 +70,10 @@ class Walker {
     given.time = time;
     given.frame = frame;
     given.velocity.setZero(frame.rows(), frame.cols());
-    if (accuracy_.dynamics) given.response = given.velocity;
-    given.response.resize(given.response.rows(), frame.cols());
+    given.response.setZero(accuracy_.dynamics ? frame.rows() : 0, frame.cols());
     start_ = given;
+    solver_.load(time, direction_);
+    while (solver_.lower_shift(solver_.gap(frame, &bulk_mode_).estimate)) continue;
     if (!sample(start_, given, direction_)) throw GapClosed(time);
     first_separation_ = separation(start_);
   }
@@ -173,7 +174,7 @@ class Walker {
     node.top = unit * top;
     node.gap = unit * gap;
     node.jump_loss = 0;
-    if (!LowSpaceSolver::isolated(top, gap) || node.gap < kCollapse * greatest_gap_) return false;
+    if (!solver_.isolated(top, gap) || node.gap < kCollapse * greatest_gap_) return false;
 
     // The derivative of A F = F E, off the low space.
     slope_.load_derivative(node.time, 1, side, unit);

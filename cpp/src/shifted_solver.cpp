@@ -31,11 +31,13 @@ inline void subtract(Block& from, const Block& part) {
   for (int i = 0; i < 4; ++i) from[i] -= part[i];
 }
 
+inline double square(double a) { return a * a; }
+inline double square(Complex a) { return a.real() * a.real() + a.imag() * a.imag(); }
+
 // Only an imaginary shift can hit a level of the part eliminated so far; step just off it.
 inline double reciprocal(double a) { return 1 / a; }
 inline Complex reciprocal(Complex a) {
-  const double square = a.real() * a.real() + a.imag() * a.imag();
-  return square < 1e-60 ? Complex(0, 1e30) : std::conj(a) * (1 / square);
+  return square(a) < 1e-60 ? Complex(0, 1e30) : std::conj(a) * (1 / square(a));
 }
 
 template <int Width>
@@ -139,6 +141,7 @@ void ShiftedSolver<Scalar>::factor(const Snapshot& a, Scalar z) {
   };
   std::vector<Border> border(steps);
   std::vector<std::size_t> filled = plan_.later_start;
+  double growth = 0;  // squared
   for (int k = 0; k < steps; ++k) {
     if (k % 128 == 127) poll_interrupt();
     const int orbital = plan_.orbital[k];
@@ -176,9 +179,12 @@ void ShiftedSolver<Scalar>::factor(const Snapshot& a, Scalar z) {
       subtract(pivot, product(row, upper_[end]));
     }
     const Scalar first = reciprocal(pivot[0]), below = times(pivot[2], first);
-    const Scalar second = reciprocal(pivot[3] - times(below, pivot[1]));
-    pivots_[k] = {below, times(first, pivot[1]), {first, second}};
+    const Scalar rest = pivot[3] - times(below, pivot[1]);
+    pivots_[k] = {below, times(first, pivot[1]), {first, reciprocal(rest)}};
+    growth = std::max({growth, square(pivot[0]), square(pivot[3]), square(rest)});
   }
+  // The pivots grow as 1 / z, and the error is eps times the largest.
+  least_shift_ = std::max(1e-13, std::sqrt(2e-14 * std::sqrt(growth) * std::abs(z)));
 }
 
 template <typename Scalar>

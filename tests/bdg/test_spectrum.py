@@ -101,6 +101,16 @@ def test_low_space_is_invariant_and_brackets_the_gap(mu):
     assert gap == pytest.approx(levels[2], rel=1e-2)
 
 
+@pytest.mark.parametrize("barrier", [1e5, 1e7])
+def test_a_gap_far_below_the_largest_energy_is_resolved(barrier):
+    H = hb.Hamiltonian(*kitaev(90, np.repeat([0.2, barrier, 0.2], 30), 0.3))
+    gap = dense_levels(hb.Hamiltonian(*kitaev(30, 0.2)))[1]
+    assert low_space(H, 4).gap == pytest.approx(gap, rel=1e-2)
+    assert hb.lowest_modes(H, 3)[0] == pytest.approx([0, 0, gap], abs=1e-4)
+    with pytest.raises(GapClosed):
+        low_space(H, 2)
+
+
 @pytest.mark.parametrize("modes", [2, 6])
 def test_a_wrong_number_of_modes_is_refused(modes):
     H = hb.Hamiltonian(*kitaev(90, np.repeat([0.2, 6, 0.2], 30)))

@@ -5,7 +5,7 @@
 
 namespace hybraid {
 
-// The real shift, in units of the norm. Levels below it look alike to the iteration.
+// The first real shift, in units of the norm. Levels below it look alike to the iteration.
 inline constexpr double kRealShift = 1e-6;
 
 // The low space counts as isolated while its top level is at most this fraction of the next one.
@@ -25,6 +25,9 @@ class LowSpaceSolver {
   double norm() const { return norm_; }
   const Snapshot& matrix() const { return a_; }
 
+  // Lowers the shift if it is not far below `gap`, and rounding allows. Returns whether it did.
+  bool lower_shift(double gap);
+
   // A start for `refine` that needs no guess.
   Matrix cold_start(int modes) const;
 
@@ -42,13 +45,15 @@ class LowSpaceSolver {
                   double tolerance);
 
   static double top_level(const Matrix& couplings);
-  static bool isolated(double top, double gap);
+  bool isolated(double top, double gap) const;
 
  private:
+  double level_of(double square) const;
+
   Snapshot a_;
   ShiftedSolver<double> solver_;
   Eigen::Index rows_;
-  double norm_ = 1;
+  double norm_ = 1, shift_ = kRealShift;
   Matrix work_;
 };
 

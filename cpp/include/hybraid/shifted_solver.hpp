@@ -67,6 +67,9 @@ class ShiftedSolver {
   void solve(Matrix& x) const;
   void solve_transposed(Matrix& x) const;
 
+  // The least |z| that would stay well above the factors' rounding, judging by their growth.
+  double least_shift() const { return least_shift_; }
+
   // For z = -i s, the number of levels in [0, s), by Sylvester's law of inertia.
   int levels_below() const;
 
@@ -82,6 +85,7 @@ class ShiftedSolver {
   const Elimination& plan_;
   std::vector<Block> lower_, upper_;
   std::vector<Pivot> pivots_;
+  double least_shift_ = 0;
 };
 
 extern template class ShiftedSolver<double>;

@@ -12,7 +12,6 @@ from hybraid.bdg._hamiltonian import Hamiltonian
 from hybraid.linalg._youla import youla
 
 _BYTES_PER_BLOCK = 136  # of both complex factors, with their indices
-_LEAST_GAP = 1e-6  # relative to the norm: the shift of the compiled solver
 
 
 class GapClosed(ValueError):
@@ -131,13 +130,10 @@ def gap_closed(H: Hamiltonian, modes: int, time: float, place: str = "") -> GapC
     """The error for a closed gap, with the levels that show it."""
     levels = lowest_modes(H, min(modes // 2 + 2, H.orbitals), time)[0]
     way_out = "check the number of modes, keep them further apart, and keep trivial regions trivial"
-    norm, (top, gap) = (
-        H._generator(time).norm_bound(time, time),
-        np.append(levels, 0)[modes // 2 - 1 :][:2],
-    )
-    if top < 1e-3 * gap and 1e-12 * norm < gap < _LEAST_GAP * norm:
+    norm, gap = H._generator(time).norm_bound(time, time), np.append(levels, 0)[modes // 2]
+    if 1e3 * levels[modes // 2 - 1] < gap and 1e-12 * norm < gap < 1e-7 * norm:
         way_out = (
-            f"a gap below {_LEAST_GAP:g} of the largest energy, {norm:.3g}, is not resolved: "
+            f"a gap below 1e-7 of the largest energy, {norm:.3g}, is not resolved: "
             "lower the largest potentials, or coarsen the lattice"
         )
     return GapClosed(
