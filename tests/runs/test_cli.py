@@ -96,3 +96,12 @@ def test_bad_input_gets_one_line_and_exit_code_2(command, tmp_path, words, messa
     code, out, err = command(*words.split())
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert message in err
+
+
+def test_predict_lists_durations_at_which_the_gate_is_good(command):
+    code, out, _ = command("predict", EXAMPLES / "x_gate.toml")
+    assert code == 0
+    assert all(words in out for words in ("energy splitting", "mean coupling", "Error budget"))
+    low, high = map(float, out.splitlines()[-1].split())
+    run = hb.sweep(EXAMPLES / "x_gate.toml", {"duration": [(low + high) / 2, high + 100]})
+    assert run.fidelity[0] > 0.99 > run.fidelity[1]

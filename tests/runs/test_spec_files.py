@@ -185,7 +185,8 @@ RICH = (
         "{ sequence = [{ move = 1, by = -1 }], and_back = true },\n"
         "{ hybridize = [2, 3], time = 1 }]",
     ).replace("[run]", "[run]\nstate = [1, [0, 1]]\ntol = 1e-4")
-    + "[disorder]\nstrength = 0.1\nseed = 1\n[noise]\nstrength = 0.1\nseed = 1\nband = [0.01, 0.1]\n"
+    + "[disorder]\nstrength = 0.1\nseed = 1\n"
+    + "[noise]\nstrength = 0.1\nseed = 1\nband = [0.01, 0.1]\n"
 )
 TOKENS = re.findall(r'"[^"]*"|[\w.+-]+|\s+|.', RICH)
 VALUES = [i for i, token in enumerate(TOKENS) if token[0] in '"-0123456789']

@@ -43,6 +43,19 @@ def test_a_function_a_protocol_and_a_stored_spec_give_the_same_sweep(spec):
     xr.testing.assert_identical(hb.sweep(json.loads(from_file.attrs["spec"])), from_file)
 
 
+def test_a_function_gets_its_values_as_they_were_given(tmp_path):
+    values = [(3, 3), 0.5j, hb.Kitaev(), np.eye(2), None, True]
+    received = []
+
+    def making(value):
+        received.append(value)
+        return braid()
+
+    result = hb.sweep(making, {"value": values}, run={"duration": 1}, output=tmp_path / "out.nc")
+    assert {id(value) for value in received} == {id(value) for value in values}
+    assert list(result["value"].values[:3]) == ["[3, 3]", "0.5j", str(hb.Kitaev())]
+
+
 def test_many_body_sweep_holds_the_amplitudes(spec):
     result = hb.sweep(spec, run={"engine": "many_body"})
     direct = hb.simulate(braid(), duration=60, many_body=True).amplitudes()

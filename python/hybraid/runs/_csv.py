@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import math
 import re
 from pathlib import Path
@@ -38,7 +39,7 @@ def write_csv(dataset: "xarray.Dataset", path: Path) -> None:
         for column in columns.values()
     ]
     labels = [_cell(dataset.attrs[name]) for name in ("title", "study")]
-    texts = (text for column in (labels, *cells) for text in column if isinstance(text, str))
+    texts = (text for text in itertools.chain(labels, *cells) if isinstance(text, str))
     # Without a byte-order mark, spreadsheets take UTF-8 for a legacy code page.
     encoding = "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig"
     with replacing(path) as file:

@@ -163,7 +163,7 @@ def with_known_keys(table: Any, known: Iterable[str], strict: bool = True) -> di
     spellings = {folded(name): name for name in known}
     spelled: dict[str, Any] = {}
     for key, value in table.items():
-        name = spellings.get(folded(key), key)
+        name = spellings.get(folded(key), str(key))
         if strict and folded(key) not in spellings:
             raise KeyProblem((key,), unknown_key(key, spellings.values()))
         if name in spelled:

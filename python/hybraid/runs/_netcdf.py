@@ -22,7 +22,7 @@ def write_netcdf(dataset: "xarray.Dataset", path: Path) -> None:
         for name, variable in dataset.data_vars.items()
         if variable.dtype.kind == "f" and variable.ndim > 0
     }
-    dataset.to_netcdf(image, engine="h5netcdf", encoding=checksums)  # type: ignore[call-overload]
+    dataset.to_netcdf(image, engine="h5netcdf", encoding=checksums)
     with replacing(path) as file:
         file.write(image.getbuffer())
 

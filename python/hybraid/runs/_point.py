@@ -100,7 +100,9 @@ class Point:
             raise SpecError(self.source, "run.samples", 'needs engine = "simulate" or "many_body"')
         with blaming(self.source, "noise" if self._built.protocol._noisy else "run.duration"):
             stop = self.protocol.duration
-            norm = self.protocol.hamiltonian()._generator(0, stop).norm_bound(0, stop)
+            norm = (
+                self.protocol.hamiltonian()._generator(0, stop, 0.1 * run.tol).norm_bound(0, stop)
+            )
         if not self.duration * norm <= _limits.DURATION_TIMES_NORM:
             raise LimitError(
                 self.source,

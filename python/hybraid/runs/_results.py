@@ -74,7 +74,8 @@ class Results:
     def add(self, records: Iterable[Record]) -> None:
         for point, values, error, warning in records:
             for name, value in values.items():
-                self._array(name, value.shape)[(point, *map(slice, value.shape))] = value
+                row = self._array(name, value.shape)[point, ...]
+                row[tuple(slice(size) for size in value.shape)] = value
             self._notes["error"][point] = error
             self._notes["warning"][point] = warning
             self.done[point] = not error
@@ -161,7 +162,11 @@ def _coordinate(axis: Axis, units: Units) -> Any:
 
 def label(value: Any) -> str:
     """A swept value that is not a number, as text."""
-    return value if isinstance(value, str) else json.dumps(value, default=repr, ensure_ascii=False)
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if value is None or isinstance(value, list | tuple | dict | bool):
+        return json.dumps(value, default=label, ensure_ascii=False, skipkeys=True)
+    return str(value)
 
 
 def _inner_coordinate(dimension: str, size: int) -> Any:

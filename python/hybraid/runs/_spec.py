@@ -52,11 +52,19 @@ def read_study(
     found = Study(Template(source, reader.tables, function), axes)
     if function is None:
         return found
+    found = replace(found, axes=tuple(_with_own_objects(axis, over or {}) for axis in axes))
     return replace(found, function_description=_describe(function, first_protocol(found)))
 
 
 def _itself(protocol: Protocol, /) -> Protocol:
     return protocol
+
+
+def _with_own_objects(axis: Axis, over: Mapping[str, Any]) -> Axis:
+    """The user's function gets its tuples, arrays and complex numbers as they were given."""
+    if axis.path[0] != ARGUMENT or axis.values.dtype != object:
+        return axis
+    return replace(axis, values=np.fromiter(over[axis.name], object, len(axis.values)))
 
 
 def _plain(value: Any, source: str, path: KeyPath = ()) -> Any:
