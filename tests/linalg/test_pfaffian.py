@@ -1,8 +1,8 @@
 import numpy as np
+import pfapack.ctypes
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pfapack.ctypes import pfaffian as pfapack_pfaffian
 from scipy import sparse
 
 from hybraid import pfaffian, slogpf
@@ -18,6 +18,11 @@ PRIMES = [[0, 2, 3, 5], [-2, 0, 7, 11], [-3, -7, 0, 13], [-5, -11, -13, 0]]
 sizes = st.sampled_from([2, 4, 10, 16, 18, 50, 224, 258])
 cases = given(sizes, st.sampled_from(KINDS), st.sampled_from(FORMS), st.integers(0, 2**32))
 quickly = settings(max_examples=30, deadline=None, derandomize=True, database=None)
+
+
+def pfapack_pfaffian(a):
+    """From the upper triangle, pfapack 1.1.1 reads past the end of a complex matrix."""
+    return pfapack.ctypes.pfaffian(a.copy(), uplo="L")
 
 
 def normal(rng, shape, kind):
@@ -44,7 +49,7 @@ def assert_same(result, sign, logabs, tol=1e-9):
 @pytest.mark.parametrize("n", SIZES)
 def test_dense_pfaffian_matches_pfapack(n, kind):
     a = antisymmetric(np.random.default_rng(n), n, kind)
-    expected = pfapack_pfaffian(a.copy())
+    expected = pfapack_pfaffian(a)
     assert pfaffian(a) == pytest.approx(expected, rel=1e-10, abs=0)
     assert_same(slogpf(a), expected / abs(expected), np.log(abs(expected)))
 
@@ -53,7 +58,7 @@ def test_dense_pfaffian_matches_pfapack(n, kind):
 @pytest.mark.parametrize("n", [2, 8, 16, 18, 224])
 def test_stack_gives_the_pfaffian_of_each_matrix(n, kind):
     stack = antisymmetric(np.random.default_rng(n), n, kind, (2, 3))
-    expected = np.array([[pfapack_pfaffian(a.copy()) for a in row] for row in stack])
+    expected = np.array([[pfapack_pfaffian(a) for a in row] for row in stack])
     stack[1, 0] = expected[1, 0] = 0
     np.testing.assert_allclose(pfaffian(stack), expected, rtol=1e-10)
     sign, logabs = slogpf(stack)

@@ -40,12 +40,11 @@ def test_ideal_x_gate_has_no_vacuum_amplitude():
         assert abs(without_common_phase(run.amplitudes(parity), PAULIS[0]) - PAULIS[0]).max() < 1e-4
 
 
-@pytest.mark.parametrize("sites", [120, pytest.param(1000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("sites", [60, pytest.param(1000, marks=pytest.mark.slow)])
 def test_twelve_modes_give_the_gate_of_their_rotation(sites):
-    step = sites // 6
-    segments = [(step * k + 3, step * k + 7 + k) for k in range(6)]
+    segments = [(2, 5), (7, 11), (13, 18), (20, 26), (28, 35), (37, sites)]
     line = hb.chain(hb.Kitaev(mu_topo=0.5, mu_triv=4), sites, segments)
-    run = hb.simulate(hb.Protocol(line).hybridize(1, 2, time=20, separation=2), many_body=True)
+    run = hb.simulate(hb.Protocol(line).hold(5).move(10, 1, duration=40), many_body=True)
     for parity in ("even", "odd"):
         gate = run.unitary(parity)
         assert abs(gate - np.diag(np.diag(gate))).max() > 0.1

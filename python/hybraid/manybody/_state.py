@@ -118,9 +118,9 @@ class GaussianState:
             Nambu columns ``(u, v)`` of any operators ``d+ = sum u_a c+_a + v_a c_a``.
         """
         columns = self._columns("vectors", vectors).astype(complex)
-        largest = np.abs(columns).max(axis=0)
+        largest = np.maximum(np.abs(columns).max(axis=0), np.finfo(float).tiny)
         with using_threads(None):
-            return self._excited(_frames.to_operators(columns / np.where(largest, largest, 1)))
+            return self._excited(_frames.to_operators(columns / largest))
 
     def _excited(self, operators: ComplexArray) -> "GaussianState":
         frame = self._frame
@@ -288,6 +288,7 @@ def _require_canonical(u: Any, v: Any) -> None:
 
 
 def _products(indices: Any, count: int) -> Any:
+    _checks.numeric_array("indices", indices)
     array = np.asarray(indices)
     if array.ndim == 0 or (array.size and array.dtype.kind not in "iu"):
         raise TypeError(
