@@ -58,7 +58,7 @@ def test_every_way_of_saving_gives_the_same_study(tmp_path, form):
     study = read_study(path)
     assert study.description == clean.description
     assert study.name == clean.name
-    assert study.setting(7) == {("run", "duration"): 60.0, ("wire", "mu_topo"): 0.2}
+    assert study.setting(7).swept == {("run", "duration"): 60.0, ("wire", "mu_topo"): 0.2}
 
 
 def test_text_in_a_legacy_code_page_is_read_with_a_warning(tmp_path):

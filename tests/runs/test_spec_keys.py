@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 import hybraid as hb
 from hybraid.runs._point import prepare_point
 from hybraid.runs._spec import read_study
+from hybraid.runs._study import Setting
 from studies import write
 
 KITAEV = 'model = "kitaev"\nmu_topo = 0.3'
@@ -22,7 +23,7 @@ def spec(folder, wire=KITAEV, device=CHAIN, moves="{ hold = 5 }", rest=""):
 
 
 def assert_same(path, expected):
-    found = prepare_point(read_study(path).template, {}).protocol
+    found = prepare_point(read_study(path).template, Setting({})).protocol
     assert found.duration == pytest.approx(expected.duration, rel=1e-12)
     assert_allclose(found.positions, expected.positions)
     for time in np.linspace(0, expected.duration, 14):

@@ -7,6 +7,7 @@ from hybraid.cli._summary import heading
 from hybraid.runs._fields import blaming
 from hybraid.runs._point import prepare_point
 from hybraid.runs._spec import read_study
+from hybraid.runs._study import Setting
 
 
 def execute(arguments: Namespace) -> int:
@@ -14,7 +15,9 @@ def execute(arguments: Namespace) -> int:
     if threshold is not None and not 0 < threshold < 1:
         raise ValueError(f"--threshold must lie between 0 and 1, but is {threshold:g}; try 0.99")
     study = read_study(arguments.spec)
-    point = prepare_point(study.template, {("run", "engine"): "predict", ("run", "samples"): None})
+    point = prepare_point(
+        study.template, Setting({("run", "engine"): "predict", ("run", "samples"): None})
+    )
     rows = heading(study, len(point.protocol.positions), point.protocol.modes)
     if study.axes:
         rows.append(("sweep", 'left out here; hybraid run covers it with engine = "predict"'))

@@ -118,7 +118,7 @@ def _single(dataset: "xarray.Dataset") -> Rows:
 
 
 def _values(study: Study, point: int) -> list[str]:
-    return [textwrap.shorten(label(value), 40) for value in study.setting(point).values()]
+    return [textwrap.shorten(label(value), 40) for value in study.setting(point).swept.values()]
 
 
 def _table(study: Study, dataset: "xarray.Dataset") -> list[list[str]]:

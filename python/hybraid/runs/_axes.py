@@ -79,7 +79,7 @@ def _entry(key: str, values: Any, source: str) -> Entry:
     if not isinstance(values, list) or not values:
         raise SpecError(
             source,
-            f"sweep.{key[:100]}",
+            f"sweep.{key}",
             f"must be a list of values or {{ start, stop, count }}, but is {label(values)[:100]}",
         )
     return Entry(key, values, len(values))

@@ -9,7 +9,9 @@ class SpecError(ValueError):
         self.source, self.key, self.problem = source, key, problem
 
     def __str__(self) -> str:
-        return ": ".join(part for part in (self.source, self.key, self.problem) if part)
+        return ": ".join(
+            part for part in (self.source, self.key[:200], self.problem[:1000]) if part
+        )
 
 
 class LimitError(SpecError):

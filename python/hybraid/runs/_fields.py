@@ -197,7 +197,7 @@ def validate(kind: type[_T] | TypeAdapter[_T], value: Any, source: str, at: KeyP
         error = failure.errors(include_url=False)[0]
     context, found = error.get("ctx", {}), _shown(error["input"])
     cause = context.get("error")
-    key = ".".join(str(part)[:100] for part in (*at, *error["loc"], *getattr(cause, "path", ())))
+    key = ".".join(str(part) for part in (*at, *error["loc"], *getattr(cause, "path", ())))
     if cause is not None:
         problem = str(cause).strip()
     elif error["type"] == "missing":
@@ -221,7 +221,7 @@ def blaming(source: str, key: str, table: Table | None = None) -> Iterator[None]
     except SpecError:
         raise
     except KeyProblem as error:
-        at = [key, *(str(part)[:100] for part in error.path)]
+        at = [key, *map(str, error.path)]
         raise SpecError(source, ".".join(filter(None, at)), str(error)) from None
     except (ValueError, TypeError, MemoryError) as error:
         fields = type(table).model_fields if table is not None else {}

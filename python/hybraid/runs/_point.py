@@ -164,9 +164,8 @@ def _repeat(messages: list[str]) -> None:
 def prepare_point(template: Template, setting: Setting) -> Point:
     tables = with_setting(template.tables, setting)
     spec = validate(Spec if template.function is None else FunctionSpec, tables, template.source)
-    varied = [(path, value) for path, value in setting.items() if path[0] != "run"]
     compiles = isinstance(spec, Spec) and spec.protocol.compiles()
-    key = (template.token, varied, spec.run.parity if compiles else None)
+    key = (template.token, setting.variant, spec.run.parity if compiles else None)
     built: _Built | None = getattr(_last, "built", None)
     if built is None or built.key != key:
         built = _last.built = None  # two large protocols need not fit in memory together
@@ -185,7 +184,9 @@ def _protocol(template: Template, spec: FunctionSpec, setting: Setting) -> Proto
     if isinstance(spec, Spec):
         return build_protocol(spec, template.source)
     assert template.function is not None
-    arguments = {str(path[1]): value for path, value in setting.items() if path[0] == ARGUMENT}
+    arguments = {
+        str(path[1]): value for path, value in setting.swept.items() if path[0] == ARGUMENT
+    }
     protocol = template.function(**arguments)
     if not isinstance(protocol, Protocol):
         raise TypeError(

@@ -139,7 +139,7 @@ class _Reader:
         self._check_arguments()
 
     def _error(self, path: KeyPath, problem: str) -> SpecError:
-        return SpecError(self._source, f"sweep.{key_name(path)[:100]}", problem)
+        return SpecError(self._source, f"sweep.{key_name(path)}", problem)
 
     def _full_path(self, key: str) -> KeyPath:
         path = split_key(key)

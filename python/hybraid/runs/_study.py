@@ -8,13 +8,12 @@ import reprlib
 import uuid
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 KeyPath = tuple[str | int, ...]
-Setting = dict[KeyPath, Any]
 
 # The first part of the path of a key that is an argument of the user's function.
 ARGUMENT = "argument"
@@ -23,6 +22,13 @@ ARGUMENT = "argument"
 def key_name(path: KeyPath) -> str:
     """The name of a swept key's dimension."""
     return ".".join(map(str, path[1:] if path[0] in ("run", ARGUMENT) else path))
+
+
+class Setting(NamedTuple):
+    """A point's swept values. Points with the same `variant` differ only in keys of [run]."""
+
+    swept: Mapping[KeyPath, Any]
+    variant: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +40,6 @@ class Axis:
     @property
     def name(self) -> str:
         return key_name(self.path)
-
-    def value(self, index: int) -> Any:
-        return self.values.item(index)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +83,11 @@ class Study:
 
     def setting(self, point: int) -> Setting:
         indices = np.unravel_index(point, self.shape) if self.axes else ()
-        return {axis.path: axis.value(int(i)) for axis, i in zip(self.axes, indices, strict=True)}
+        places = [(axis, int(i)) for axis, i in zip(self.axes, indices, strict=True)]
+        return Setting(
+            {axis.path: axis.values.item(i) for axis, i in places},
+            tuple(i for axis, i in places if axis.path[0] != "run"),
+        )
 
     def order(self) -> NDArray[np.intp]:
         """Every point, with those that share a protocol next to each other."""
@@ -101,7 +108,7 @@ def with_value(tree: Any, path: KeyPath, value: Any) -> Any:
 
 
 def with_setting(tree: Mapping[str, Any], setting: Setting) -> Mapping[str, Any]:
-    for path, value in setting.items():
+    for path, value in setting.swept.items():
         if path[0] != ARGUMENT:
             tree = with_value(tree, path, value)
     return tree
