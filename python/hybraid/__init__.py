@@ -1,33 +1,75 @@
 """Simulate, predict and calibrate gates on braided and hybridized Majorana qubits."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from hybraid import _simd
+from hybraid import _simd, qubits, theory
+from hybraid.analysis import Forecast, Outcome, predict, simulate
+from hybraid.bdg import Drive, Hamiltonian, evolve, lowest_modes
+from hybraid.devices import (
+    Device,
+    Kitaev,
+    RashbaWire,
+    SpinfulKitaev,
+    Wire,
+    chain,
+    comb,
+    network,
+    t_junction,
+)
+from hybraid.gates import compile_gate
+from hybraid.linalg import pfaffian, slogpf
+from hybraid.manybody import GaussianState, amplitudes, ground_state_parity
+from hybraid.protocols import Protocol
 
 __version__ = "0.1.0"
 
+__all__ = [
+    "Device",
+    "Drive",
+    "Forecast",
+    "GaussianState",
+    "Hamiltonian",
+    "Kitaev",
+    "Outcome",
+    "Protocol",
+    "RashbaWire",
+    "SpinfulKitaev",
+    "Wire",
+    "amplitudes",
+    "chain",
+    "comb",
+    "compile_gate",
+    "evolve",
+    "ground_state_parity",
+    "load",
+    "lowest_modes",
+    "network",
+    "pfaffian",
+    "plot",
+    "predict",
+    "qubits",
+    "simulate",
+    "slogpf",
+    "sweep",
+    "t_junction",
+    "theory",
+]
+
 _simd.apply_environment()
 
-_HOMES = {
-    "bdg": ["Drive", "Hamiltonian", "evolve", "lowest_modes"],
-    "linalg": ["pfaffian", "slogpf"],
-    "manybody": ["GaussianState", "amplitudes", "ground_state_parity"],
-    "devices": [
-        *["Device", "Kitaev", "RashbaWire", "SpinfulKitaev", "Wire"],
-        *["chain", "comb", "network", "t_junction"],
-    ],
-    "protocols": ["Protocol"],
-    "analysis": ["Forecast", "Outcome", "predict", "simulate"],
-    "gates": ["compile_gate"],
-    "runs": ["load", "sweep"],
-}
+if TYPE_CHECKING:
+    from hybraid import plot
+    from hybraid.runs import load, sweep
+else:
+    # These load matplotlib and pydantic, so they wait until they are asked for.
+    def __getattr__(name: str) -> Any:
+        if name in ("plot", "runs"):
+            return import_module(f"hybraid.{name}")
+        if name in ("load", "sweep"):
+            return getattr(import_module("hybraid.runs"), name)
+        raise AttributeError(f"module 'hybraid' has no attribute {name!r}")
 
 
-def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"hybraid.{home}"), name)
-    if name in {*_HOMES, "plot", "theory", "qubits"}:
-        return import_module(f"hybraid.{name}")
-    raise AttributeError(f"module 'hybraid' has no attribute {name!r}")
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
