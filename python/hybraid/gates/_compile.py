@@ -4,13 +4,12 @@ import math
 import warnings
 from typing import NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from hybraid import _checks
 from hybraid._checks import ComplexArray
 from hybraid._threads import using_threads
-from hybraid.analysis import simulate
+from hybraid.analysis import predict, simulate
 from hybraid.devices import Device
 from hybraid.gates._gate import CalibratedGate, Unreachable
 from hybraid.gates._plan import Plan
@@ -76,7 +75,8 @@ def compile_gate(
         meaning, so the paper's T and CT are ``"T^-1"`` and ``"CT^-1"``.
     separation : int, optional
         The sites that stay between two modes while they hybridize. More give a wider timing window
-        and a longer gate. By default the coupling is about 2% of the gap.
+        and a longer gate. If so many leave the modes all but uncoupled, those sites are also tuned.
+        By default the coupling is about 2% of the gap.
     strict : bool
         If False, a missed goal gives a warning and the best gate that was found.
     threads : int, optional
@@ -150,7 +150,6 @@ class _Compiler:
         self._target = self._sector.rotation(mode_rotation(unitary, parity))
         self._words = spellings(self._target, self._sector.signs, _FOR_ANGLES * self._aim)
         self._moves = Moves.of(device)
-        self._home = self._moves.device if device._noises else device
 
     def best_trial(self) -> _Trial:
         """Without noise. Each attempt has slower ramps, or less room for errors in the angles."""
@@ -181,7 +180,7 @@ class _Compiler:
 
     def reason(self, quiet: _Trial) -> str:
         """Why the goal was missed, given the best trial without noise."""
-        units, space = quiet.gate.units, self._moves.space
+        units = quiet.gate.units
         if quiet.gate.infidelity <= self._goal:
             return (
                 f"of noise, which no calibration can foresee (without it: "
@@ -192,12 +191,16 @@ class _Compiler:
                 f"{quiet.leaked:.3g} is lost to the bulk even in a duration of "
                 f"{quiet.gate.duration:.3g} {units.time}; widen the gap or ask for less"
             )
-        i, j = sorted(np.unravel_index(np.abs(space.couplings).argmax(), space.couplings.shape))
+        costs = predict(quiet.gate).budget() if quiet.gate.stages else []
+        worst = "".join(
+            f", such as {cost.angle:.3g} rad between modes {cost.modes[0]} and {cost.modes[1]} "
+            f"during {cost.name}"
+            for cost in costs[:1]
+        )
         way_out = "leave out recipe" if self._recipe == "paper" else "ask for less"
         return (
-            f"the holds cannot make up for couplings that are not wanted: even at rest, modes {i} "
-            f"and {j} are coupled by {abs(space.couplings[i, j]) * units.hbar:.3g} {units.energy} "
-            f"under a gap of {space.gap * units.hbar:.3g}; keep the modes further apart or {way_out}"
+            f"no holds make up for the turns from unwanted couplings{worst}; "
+            f"keep the modes further apart or {way_out}"
         )
 
     def _plan(self, leakage: float, allowed: float) -> Plan:
@@ -211,7 +214,7 @@ class _Compiler:
 
     def _corrected(self, plan: Plan) -> _Trial:
         """Aim off by what the simulation shows the predictor to miss, for as long as that helps."""
-        best = self.check(plan, self._home)
+        best = self.check(plan, self._moves.device)
         for _ in range(_CORRECTIONS):
             if best.gate.infidelity <= _MARGIN * self._aim or best.leaked > _MARGIN * self._aim:
                 break
@@ -221,7 +224,7 @@ class _Compiler:
             expected = self._sector.infidelity(plan.rotation(), aim)
             if expected > 0.8 * self._sector.infidelity(simulated, plan.target):
                 break
-            trial = self.check(plan, self._home)
+            trial = self.check(plan, self._moves.device)
             if trial.gate.infidelity >= best.gate.infidelity:
                 break
             best = trial

@@ -1,10 +1,12 @@
 """The sequences of Hodge, Mascot, Crawford and Rachel, with calibrated holds."""
 
+import itertools
 import math
 from dataclasses import replace
 from functools import reduce
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hybraid._checks import RealArray
 from hybraid.gates._decompose import Turn
@@ -51,20 +53,53 @@ def _between_exchanges(repertoire: Repertoire, turn: Turn, target: RealArray) ->
 
 
 def _simultaneous(repertoire: Repertoire, turns: list[Turn], target: RealArray) -> Plan:
+    """Each pair is at rest from the end of its own splitting until the longest one ends."""
     pulses = [repertoire.pulses(turn.plane)[0] for turn in turns]
-    if len(pulses) > 1:
-        pulses = [_confined(pulse, turn.plane) for pulse, turn in zip(pulses, turns, strict=True)]
-    holds = np.array([turned_by(pulse, turn) for pulse, turn in zip(pulses, turns, strict=True)])
-    return Plan(tuple(pulses), holds, target, _side_by_side).fitted()
+    if len(pulses) == 1:
+        return Plan((pulses[0],), np.array([turned_by(pulses[0], turns[0])]), target).fitted()
+    pairs = np.array([turn.plane for turn in turns])
+    wanted, ramps = np.array([turn.angle for turn in turns]), np.array([p.ramps for p in pulses])
+    bases, generators = np.array([(p.base, p.generator) for p in pulses]).swapaxes(0, 1)
+    own = np.arange(len(pairs)), pairs + 1, pairs
+    resting = repertoire.wait.generator[pairs + 1, pairs]
+    # Pair k turns by ramped[k] + added[k] * holds[k] + resting[k] * duration.
+    ramped = np.arctan2(bases[own], bases[own[0], pairs, pairs]) - resting * ramps
+    added = generators[own] - resting
+    if any(pulse is repertoire.wait for pulse in pulses):
+        raise Unreachable(
+            "simultaneous splittings must each be switched, but a pair already stands at the given "
+            "separation; choose a smaller one"
+        )
+
+    def plan(longest: int, full_turns: int) -> Plan | None:
+        rate = generators[own][longest]
+        rest = wanted[longest] - ramped[longest] - resting[longest] * ramps[longest]
+        hold = _least_hold(rest, rate) + full_turns * 2 * math.pi / abs(rate)
+        holds = _least_hold(wanted - ramped - resting * (ramps[longest] + hold), added)
+        holds[longest] = hold
+        if (ramps + holds).max() > ramps[longest] + hold:
+            return None
+        angles, rates = np.diag(ramped), np.diag(added)
+        angles[longest] += resting * ramps[longest]
+        rates[longest] += resting
+        steps = (_of_pairs(*each) for each in zip(pulses, angles, rates, strict=True))
+        return Plan(tuple(steps), holds, target, _side_by_side)
+
+    for full_turns in itertools.count():
+        if plans := [found for k in range(len(pairs)) if (found := plan(k, full_turns))]:
+            break
+    return min(plans, key=lambda found: (ramps + found.holds).max())
 
 
-def _confined(pulse: Step, plane: int) -> Step:
-    """What a step does to its own pair. The others are meanwhile in the hands of other steps."""
-    own = np.zeros(pulse.base.shape, bool)
-    own[plane : plane + 2, plane : plane + 2] = True
-    angle = math.atan2(pulse.base[plane + 1, plane], pulse.base[plane, plane])
-    base = plane_rotation(len(own), plane, plane + 1, angle)
-    return replace(pulse, base=base, generator=pulse.generator * own)
+def _least_hold(angle: ArrayLike, rate: ArrayLike) -> RealArray:
+    return np.asarray(np.divide(angle, rate) % (2 * np.pi / np.abs(rate)))
+
+
+def _of_pairs(pulse: Step, angles: RealArray, rates: RealArray) -> Step:
+    """A step that turns each pair by an angle, and at a rate during its hold."""
+    quarter = np.array([[0.0, -1.0], [1.0, 0.0]])
+    base = np.diag(np.cos(angles).repeat(2)) + np.kron(np.diag(np.sin(angles)), quarter)
+    return replace(pulse, base=base, generator=np.kron(np.diag(rates), quarter))
 
 
 def _side_by_side(start: Protocol, steps: tuple[Step, ...], holds: RealArray) -> Protocol:

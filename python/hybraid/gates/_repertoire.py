@@ -31,8 +31,10 @@ class Moves:
     """The forecasts of a device's moves. They hold for every goal, and are kept on the device."""
 
     def __init__(self, device: Device) -> None:
-        self.device = copy.copy(device)
-        self.device._noises = ()  # nobody knows tomorrow's noise, so it is not calibrated for
+        self.device = device
+        if device._noises:  # nobody knows tomorrow's noise, so it is not calibrated for
+            self.device = copy.copy(device)
+            self.device._noises = ()
         self.rest = Protocol(self.device)
         self.space = self.rest._initial_space()
         self.gap = min(self.space.gap, device.wire.gap / device.wire.units.hbar)
@@ -40,24 +42,19 @@ class Moves:
 
     @classmethod
     def of(cls, device: Device) -> "Moves":
-        found: Moves | None = device._found.get("gates")
-        if found is None or found.device._potential is not device._potential:
-            found = device._found["gates"] = cls(device)
-        return found
+        if "moves" not in device._found:
+            device._found["moves"] = cls(device)
+        return cast(Moves, device._found["moves"])
 
-    def remembered(self, key: Any, work: Callable[[], _T]) -> _T:
-        if key not in self._known:
-            self._known[key] = work()
-        return cast(_T, self._known[key])
-
-    def exchange(self, plane: int, inverse: bool) -> Protocol | None:
-        def route() -> Protocol | None:
+    def exchange(self, plane: int, inverse: bool) -> Forecast | None:
+        def route() -> Forecast | None:
             try:
-                return self.rest.exchange(plane, plane + 1, inverse)
+                move = self.rest.exchange(plane, plane + 1, inverse)
             except ValueError:
                 return None
+            return _forecast(move)
 
-        return self.remembered(("exchange", plane, inverse), route)
+        return self._remembered(("exchange", plane, inverse), route)
 
     def contact(self, plane: int, way: str, separation: int | None) -> Contact | None:
         def search() -> Contact | None:
@@ -66,18 +63,22 @@ class Moves:
             finder = ContactSearch(self.rest, plane, min(wanted, _STRONGEST * self.gap))
             return (finder.approaching if way == "approach" else finder.detuning)(separation)
 
-        return self.remembered(("contact", plane, way, separation), search)
+        return self._remembered(("contact", plane, way, separation), search)
 
-    def forecast(self, key: Any, move: Protocol) -> Forecast | None:
-        """None if the gap closes on the way."""
+    def hybridization(self, contact: Contact) -> Forecast | None:
+        """With equal ramps, around a hold that turns by one radian at most."""
 
         def attempt() -> Forecast | None:
-            try:
-                return predict(move, tol=1e-7)
-            except GapClosed:
-                return None
+            ramps = contact.after(self.rest, 0.0, None).stages
+            ramp_time = ramps[-1].stop / len(ramps) if ramps else None
+            return _forecast(contact.after(self.rest, 1 / contact.highest, ramp_time))
 
-        return self.remembered(("forecast", key), attempt)
+        return self._remembered(contact, attempt)
+
+    def _remembered(self, key: Any, work: Callable[[], _T]) -> _T:
+        if key not in self._known:
+            self._known[key] = work()
+        return cast(_T, self._known[key])
 
 
 class Repertoire:
@@ -86,30 +87,24 @@ class Repertoire:
     def __init__(
         self, moves: Moves, sector: Sector, leakage: float, separation: int | None
     ) -> None:
-        self.moves, self.sector, self._leakage, self._separation = (
-            moves,
-            sector,
-            leakage,
-            separation,
-        )
+        self.sector = sector
+        self._moves, self._leakage, self._separation = moves, leakage, separation
         drift = sector.generator(moves.space.couplings)
         self.wait = Step(np.eye(sector.size), drift, 0.0, _waiting)
         self.can_wait = bool(self.wait.spectrum[0][-1] > _SLOWEST_DRIFT * moves.gap)
         self._steps: dict[Any, Step | None] = {}
 
     def exchange(self, plane: int, inverse: bool) -> Step | None:
-        key = plane, inverse
-        if key not in self._steps:
-            move = self.moves.exchange(*key)
-            forecast = None if move is None else self.moves.forecast(key, move)
+        if (key := (plane, inverse)) not in self._steps:
+            forecast = self._moves.exchange(*key)
             self._steps[key] = None if forecast is None else self._exchange(forecast, *key)
         return self._steps[key]
 
     def pulses(self, plane: int) -> list[Step]:
         """The ways to hybridize the modes `plane` and ``plane + 1``. An approach comes first."""
-        found = [self.pulse(plane, "approach")]
+        found = [self._pulse(plane, "approach")]
         if self._separation is None or found[0] is None:
-            found.append(self.pulse(plane, "detune"))
+            found.append(self._pulse(plane, "detune"))
         if not any(found):
             where = "" if self._separation is None else f" at separation {self._separation}"
             raise Unreachable(
@@ -119,10 +114,10 @@ class Repertoire:
             )
         return [step for step in found if step]
 
-    def pulse(self, plane: int, way: str) -> Step | None:
+    def _pulse(self, plane: int, way: str) -> Step | None:
         if (plane, way) not in self._steps:
-            contact = self.moves.contact(plane, way, self._separation)
-            self._steps[plane, way] = None if contact is None else self._pulse(contact)
+            contact = self._moves.contact(plane, way, self._separation)
+            self._steps[plane, way] = None if contact is None else self._hybridization(contact)
         return self._steps[plane, way]
 
     def _stretch(self, forecast: Forecast) -> float:
@@ -139,16 +134,13 @@ class Repertoire:
 
         return Step(base, np.zeros(base.shape), duration, after)
 
-    def _pulse(self, contact: Contact) -> Step | None:
-        rest, probe = self.moves.rest, 1 / contact.highest  # a hold that turns by one radian
-        default = contact.after(rest, 0.0, None)
-        if not default.stages:
-            return self.wait
-        ramps = len(default.stages)
-        own = default.duration / ramps
-        forecast = self.moves.forecast(contact, contact.after(rest, probe, own))
-        if forecast is None:
+    def _hybridization(self, contact: Contact) -> Step | None:
+        if (forecast := self._moves.hybridization(contact)) is None:
             return None
+        stages, probe = forecast.protocol.stages, 1 / contact.highest
+        if (ramps := len(stages) - 1) == 0:
+            return self.wait
+        own = stages[0].stop
         ramp_time = _rounded_up(own * self._stretch(forecast))
         stretches = np.full((2, ramps + 1), ramp_time / own)
         stretches[:, ramps // 2] = 0, 1
@@ -159,6 +151,13 @@ class Repertoire:
             return contact.after(protocol, hold, ramp_time)
 
         return Step(self.sector.rotation(base), generator, ramps * ramp_time, after)
+
+
+def _forecast(move: Protocol) -> Forecast | None:
+    try:
+        return predict(move, tol=1e-7)
+    except GapClosed:
+        return None
 
 
 def _waiting(protocol: Protocol, hold: float) -> Protocol:

@@ -1,7 +1,7 @@
 """Choosing the steps of a gate: the simplest sequence that the predictor says will do."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 from dataclasses import replace
 
 import numpy as np
@@ -28,7 +28,15 @@ def spellings(target: RealArray, signs: Iterable[int], allowed: float) -> list[S
 
 def turned_by(step: Step, turn: Turn) -> float:
     """About the hold with which a step makes a turn."""
-    return step.hold_for(plane_rotation(len(step.base), turn.plane, turn.plane + 1, turn.angle))
+    return step.hold_for(_rotation(step, turn))
+
+
+def _rotation(step: Step, turn: Turn) -> RealArray:
+    return plane_rotation(len(step.base), turn.plane, turn.plane + 1, turn.angle)
+
+
+def _exchanges(turn: Turn, braidable: Set[int]) -> int:
+    return (turn.quarters or 0) if turn.plane in braidable else 0
 
 
 class Search:
@@ -57,12 +65,8 @@ class Search:
         if self._can.can_wait:
             wait = self._can.wait
             yield [Plan((wait,), np.array([wait.hold_for(t)]), t).fitted() for t in targets]
-        braidable = {p for p in self._planes if braid and self._can.moves.exchange(p, False)}
-        if braidable:
-            yield self._spelled(braidable)
-            # An exchange within a short segment, say, may hybridize where the others do not.
-            if sound := {plane for plane in braidable if self._is_sound(plane)}:
-                yield self._spelled(sound) if sound != braidable else []
+        elif braid:
+            yield from self._braided()
         plain = self._spelled(set())
         yield plain
         plan: Plan | None = min(plain, key=self.error)
@@ -70,31 +74,44 @@ class Search:
             yield [plan]
         yield from self._general(targets)
 
-    def _spelled(self, braidable: set[int]) -> list[Plan]:
-        """The simplest words, with exchanges for the right angles in these planes."""
+    def _braided(self) -> Iterator[list[Plan]]:
+        """With every exchange that helps, and then with only those that are close to ideal."""
+        planes = {turn.plane for _, word in self._words for turn in word if turn.quarters}
+        if not self._simplest(planes)[1]:
+            return
+        errors = {
+            plane: self._sector.infidelity(step.base, _rotation(step, Turn(plane, math.pi / 2)))
+            for plane in planes
+            if (step := self._can.exchange(plane, False))
+        }
+        limits = math.inf, self._allowed, self._allowed / 16  # errors add up as amplitudes
+        choices = (frozenset(p for p in errors if errors[p] <= limit) for limit in limits)
+        for braidable in dict.fromkeys(choices):
+            if self._simplest(braidable)[1]:
+                yield self._spelled(braidable)
 
-        def exchanges(turn: Turn) -> int:
-            return (turn.quarters or 0) if turn.plane in braidable else 0
+    def _simplest(self, braidable: Set[int]) -> tuple[list[Spelling], int]:
+        """The words with the fewest hybridizations and then exchanges, and how many exchanges."""
 
         def cost(spelling: Spelling) -> tuple[int, int]:
-            counts = [abs(exchanges(turn)) for turn in spelling[1]]
+            counts = [abs(_exchanges(turn, braidable)) for turn in spelling[1]]
             return counts.count(0), sum(counts)
 
-        plans, least = [], min(map(cost, self._words))
-        for target, word in [s for s in self._words if cost(s) == least][:_WORDS]:
+        least = min(map(cost, self._words))
+        return [spelling for spelling in self._words if cost(spelling) == least][:_WORDS], least[1]
+
+    def _spelled(self, braidable: Set[int]) -> list[Plan]:
+        """The simplest words, with exchanges for the right angles in these planes."""
+        plans = []
+        for target, word in self._simplest(braidable)[0]:
             steps, holds = [], []
             for turn in word:
-                count = exchanges(turn)
+                count = _exchanges(turn, braidable)
                 exchange = self._can.exchange(turn.plane, count < 0) if count else None
                 steps += [exchange] * abs(count) if exchange else [self._driver(turn.plane)]
                 holds += [0.0] * abs(count) if exchange else [turned_by(steps[-1], turn)]
             plans.append(Plan(tuple(steps), np.array(holds), target).fitted())
         return plans
-
-    def _is_sound(self, plane: int) -> bool:
-        step = self._can.exchange(plane, False)
-        ideal = plane_rotation(self._sector.size, plane, plane + 1, math.pi / 2)
-        return step is not None and self._sector.infidelity(step.base, ideal) <= self._allowed
 
     def _driver(self, plane: int) -> Step:
         """The step that turns a plane soonest, allowing for how far its axis is off."""
