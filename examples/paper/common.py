@@ -75,6 +75,7 @@ class Sheet:
             curve.plot(line.duration, line.bloch(state)[:, 2], color=COLORS[0])
             dots(curve, run.duration, vectors[:, 2])
             curve.set(xlabel=DURATION, ylabel=r"$\langle Z\rangle$", ylim=(-1.08, 1.08))
+            curve.locator_params(axis="x", nbins=5)
         return forecast
 
     def finish(self, quantity, bound):
@@ -88,7 +89,7 @@ class Sheet:
         pyplot.close(self._figure)
         # A palette makes the file a third of the size.
         with Image.open(self._path) as image:
-            small = image.convert("RGB").quantize(dither=Image.Dither.NONE)
+            small = image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
         small.save(self._path, optimize=True)
 
         largest = np.max(self._differences)

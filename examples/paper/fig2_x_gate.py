@@ -13,12 +13,12 @@ CASES = [
 ]
 
 sheet = Sheet(__file__, __doc__)
-panels = sheet.panels("abc;def;ghi", (12, 8), height_ratios=[2, 3.4, 2])
+panels = sheet.panels("abc;def;ghi", (12.6, 8), height_ratios=[2, 3.4, 2])
 for column, (mu_topo, mu_triv, segments, leg, durations) in enumerate(CASES):
     device = hb.t_junction(hb.Kitaev(mu_topo=mu_topo, mu_triv=mu_triv), leg, segments)
     x_gate = hb.Protocol(device).exchange(1, 2).exchange(1, 2)
     layout, sphere, curve = panels[column::3]
     forecast = sheet.oscillation(x_gate, durations, sphere, curve)
     hb.plot.device(device, ax=layout).set_title(forecast.regime)
-    layout.get_legend().remove()
+    layout.get_legend().set_visible(column == 2)
 sheet.finish("the Bloch vector", bound=1e-4)

@@ -16,7 +16,7 @@ about_z = np.column_stack([np.cos(latitudes / 2), np.sin(latitudes / 2)])
 about_y = about_z @ gate("sqrt(X)^-1").T
 
 sheet = Sheet(__file__, __doc__)
-panels = sheet.panels("abc;def", (12, 6.4), width_ratios=[1, 1, 0.9])
+panels = sheet.panels("abc;def", (12, 6.4), width_ratios=[1, 1, 1.15])
 for row, (name, protocol, states) in enumerate([("$R_z$", rz, about_z), ("$R_y$", ry, about_y)]):
     forecast = hb.predict(protocol)
     period = hb.theory.oscillation_period(np.abs(forecast.mean_couplings).max())

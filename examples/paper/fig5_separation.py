@@ -6,6 +6,7 @@ from common import TOLERANCE, Sheet, dots, legend
 import hybraid as hb
 
 WIRE, LEG, RIGHT, DURATION = hb.Kitaev(mu_topo=0.6, mu_triv=10), 20, 10, 3600
+BLUE, RED = hb.plot.COLORS[:2]
 # The regime, what is varied, its values, and the sites of the left segment for each.
 ROWS = [
     ("energy splitting", "left segment $r_{12}$ (a)", np.arange(3, 13), np.arange(3, 13)),
@@ -26,7 +27,7 @@ for row, (regime, name, separations, lefts) in enumerate(ROWS):
     couplings = np.array([hb.predict(exchange(sites)).mean_couplings for sites in lefts])
 
     fidelity, period = panels[2 * row : 2 * row + 2]
-    for parity, color, dashes, size in [("even", "#0072B2", "-", 8), ("odd", "#D55E00", "--", 5)]:
+    for parity, color, dashes, size in [("even", BLUE, "-", 8), ("odd", RED, "--", 5)]:
         predicted = [line.fidelity("X", [1, 0], parity) for line in lines]
         simulated = [run.transition_probabilities(parity)[1, 0] for run in runs]
         sheet.compare(predicted[: len(runs)], simulated)
@@ -40,4 +41,5 @@ for row, (regime, name, separations, lefts) in enumerate(ROWS):
     fidelity.set(xlabel=name, ylabel=r"$|\langle 1|S|0\rangle|^2$", title=regime)
     period.set(xlabel=name, ylabel="period in duration (ħ/t)")
     legend(period)
+panels[1].text(RIGHT, 0.93, "∞", c=RED, ha="center", transform=panels[1].get_xaxis_transform())
 sheet.finish("the fidelity", bound=1e-4)

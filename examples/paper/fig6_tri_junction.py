@@ -14,7 +14,7 @@ CASES = [
 ]
 
 sheet = Sheet(__file__, __doc__)
-panels = sheet.panels("abc;def;ghi", (12, 7.4), height_ratios=[1.2, 2, 3.4])
+panels = sheet.panels("abc;def;ghi", (12, 7.4), height_ratios=[1.4, 2, 3.4])
 for column, case in enumerate(CASES):
     name, exchanges, state, mu_topo, mu_triv, (left, right), leg, durations = case
     segments = [(0, left), (3 * SPACING - right, 3 * SPACING)]
@@ -27,7 +27,6 @@ for column, case in enumerate(CASES):
     forecast = sheet.oscillation(braid, durations, sphere, state=state)
     hb.plot.device(device, ax=layout).set_title(name)
     hb.plot.world_lines(forecast, ax=world)
-    if column < 2:
-        layout.get_legend().remove()
-        world.get_legend().remove()
+    for ax in (layout, world):
+        ax.get_legend().set_visible(column == 2)
 sheet.finish("the Bloch vector", bound=1e-4)

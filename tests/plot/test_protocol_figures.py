@@ -47,8 +47,10 @@ def test_world_lines_of_an_exchange_cross_with_one_in_the_side_leg(forecast):
 
 def test_local_density_unfolds_the_side_leg_after_the_backbone(forecast):
     mesh = plot.local_density(forecast, broadening=0.3, samples=7).collections[0].get_array()
+    assert mesh.mask[17].all()
+    mesh = mesh.filled(0)
     assert set(np.argsort(mesh[:, 0])[-4:]) == {0, 2, 13, 16}
-    assert set(np.argsort(mesh[:, 2])[-4:]) == {0, 24, 13, 16}
+    assert set(np.argsort(mesh[:, 2])[-4:]) == {0, 25, 13, 16}
 
 
 def test_energies_are_the_levels_of_the_hamiltonian(forecast):

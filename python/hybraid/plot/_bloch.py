@@ -15,7 +15,7 @@ from hybraid.plot._sources import forecast_of, line_durations, require_something
 from hybraid.protocols import Protocol
 
 VIEW = (20.0, 35.0)
-_FAR_SIDE = 0.35  # its opacity
+_FAR_SIDE = 0.4  # its opacity
 
 
 def bloch(
@@ -81,7 +81,7 @@ def sphere(ax: Axes | None, view: tuple[float, float] = VIEW) -> Axes:
     ax.add_patch(Circle((0, 0), 1, facecolor="#F6F6F6", edgecolor=_style.GREY, gid="sphere"))
     turn = np.linspace(0, 2 * np.pi, 181)
     equator = np.column_stack([np.cos(turn), np.sin(turn), 0 * turn])
-    thin = {"color": _style.GREY, "linewidth": 0.6, "zorder": 1}
+    thin: dict[str, Any] = {"color": _style.GREY, "linewidth": 0.6, "zorder": 1}
     for shift in range(3):
         _trace(ax, np.roll(equator, shift, axis=1) @ camera, thin)
     ends = {"x": camera[0], "y": camera[1], r"$|0\rangle$": camera[2], r"$|1\rangle$": -camera[2]}
@@ -90,7 +90,7 @@ def sphere(ax: Axes | None, view: tuple[float, float] = VIEW) -> Axes:
         if (length := np.hypot(x, y)) > 0.05:
             rim = np.array([x, y]) / length
             ax.plot([0, x], [0, y], color=_style.GREY, linewidth=0.9, zorder=1)
-            ax.plot([x, 1.05 * rim[0]], [y, 1.05 * rim[1]], linestyle=":", **thin)  # type: ignore[arg-type]
+            ax.plot([x, 1.05 * rim[0]], [y, 1.05 * rim[1]], linestyle=":", **thin)
             ax.text(1.16 * rim[0], 1.16 * rim[1], name, ha="center", va="center")
     ax.set(xlim=(-1.25, 1.25), ylim=(-1.28, 1.28), aspect="equal")
     ax.set_axis_off()

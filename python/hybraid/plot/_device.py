@@ -16,7 +16,7 @@ from hybraid.plot import _style
 from hybraid.plot._sources import forecast_of
 from hybraid.protocols import Protocol
 
-_LARGEST_DISC = 330.0  # square points
+_LARGEST_DISC = 220.0  # square points
 _FAINTEST = 1e-3  # of a mode's peak
 _WIRE_LEVEL = -0.08  # where a straight wire lies under its densities, as a share of their peak
 
@@ -114,7 +114,7 @@ class _Scene:
             ax.set(ylabel="mode density per site", ylim=(2 * _WIRE_LEVEL * peak, 1.2 * peak))
         else:
             ax.set(ylabel=_style.label("y", protocol.units.length), aspect="equal")
-            margin = max(width, height) * np.array([[-0.08, -0.05], [0.08, 0.11]])
+            margin = max(width, height) * np.array([[-0.08, -0.05], [0.08, 0.15]])
             corners = margin + np.array([self._places.min(axis=0), self._places.max(axis=0)])
             ax.set(xlim=corners[:, 0], ylim=corners[:, 1])
         if protocol.device is None:
@@ -168,10 +168,9 @@ class _Scene:
             areas = _LARGEST_DISC * density[seen] / self._peak
             style: dict[str, Any] = {"color": tint, "alpha": 0.75, "linewidth": 0, "zorder": 3}
             shape = self.ax.scatter(*self._places[seen].T, s=areas, **style)
-            lift = 3 + np.sqrt(areas.max()) / 2
-        # A mode that sits below the top row is on a side leg, and is named beside it.
-        beside = not self._straight and self._protocol.device is not None
-        beside = beside and top not in self._protocol.device.backbone  # type: ignore[union-attr]
+            lift = 2 + np.sqrt(areas.max()) / 2
+        layout = self._protocol.device
+        beside = layout is not None and top not in layout.backbone
         name = self.ax.annotate(
             _style.mode_name(mode),
             (x, y),

@@ -1,5 +1,7 @@
 """What happens along a protocol's path: positions, densities, energies and couplings."""
 
+import math
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
@@ -88,7 +90,7 @@ def local_density(
     _style.color_bar(ax, mesh, _style.label("LDOS", f"1/{protocol.units.energy}"))
     ax.set_ylabel(_style.label("x", protocol.units.length))
     if protocol.device is not None:
-        _backbone_axis(ax, protocol.device)
+        _backbone_axis(ax, protocol.device, places)
     _time_axis(ax, protocol)
     return ax
 
@@ -159,19 +161,22 @@ def _time_axis(ax: Axes, protocol: Protocol) -> None:
 
 
 def _unfolded(device: Device, density: RealArray) -> tuple[RealArray, RealArray]:
-    order = np.concatenate([device.backbone, np.setdiff1d(range(device.sites), device.backbone)])
-    return device.wire.spacing * np.arange(device.sites, dtype=float), density[:, order]
+    """The backbone, then a blank band, then the side legs. A straight backbone keeps its x."""
+    legs = np.setdiff1d(np.arange(device.sites), device.backbone)
+    blank = np.full((len(density), math.ceil(device.sites / 40) if len(legs) else 0), np.nan)
+    density = np.hstack([density[:, device.backbone], blank, density[:, legs]])
+    x = device.positions[device.backbone, 0]
+    origin = x[0] if np.allclose(np.diff(x), device.wire.spacing) else 0.0
+    return origin + device.wire.spacing * np.arange(density.shape[1]), density
 
 
-def _backbone_axis(ax: Axes, device: Device) -> None:
-    spacing, length = device.wire.spacing, len(device.backbone)
+def _backbone_axis(ax: Axes, device: Device, places: RealArray) -> None:
     ax.set_ylabel(_style.label("position", device.wire.units.length))
-    if length == device.sites:
+    if len(device.backbone) == device.sites:
         return
-    end = spacing * (length - 0.5)
-    ticks = [tick for tick in MaxNLocator(5).tick_values(0, end) if 0 <= tick <= end]
-    ax.set_yticks(ticks)
-    middle = spacing * (length + device.sites - 1) / 2
-    ax.set_yticks([middle], ["legs" if len(device.junctions) > 1 else "leg"], minor=True)
+    low, high = places[0], places[0] + device.wire.spacing * (len(device.backbone) - 1)
+    ticks = MaxNLocator(5, steps=[1, 2, 5]).tick_values(low, high)
+    ax.set_yticks([tick for tick in ticks if low <= tick <= high])
+    name = "legs" if len(device.junctions) > 1 else "leg"
+    ax.set_yticks([(high + places[-1]) / 2], [name], minor=True)
     ax.tick_params(axis="y", which="minor", length=0)
-    ax.axhline(end, color="white", linewidth=0.8)
