@@ -10,7 +10,7 @@ from hybraid.qubits import occupations
 wire = hb.Kitaev(mu_topo=0.4, mu_triv=12)
 device = hb.chain(wire, length=100, segments=[(10, 20), (40, 50), (70, 80)])
 # The paper's gate gives |11> the phase -pi/4, so it is the inverse of the standard CT.
-gate = hb.compile_gate("CT^-1", device, infidelity=1e-5, recipe="paper", separation=4)
+gate = hb.compile_gate("CT^-1", device, infidelity=1e-5, recipe="paper", separation=5)
 forecast = hb.predict(gate)
 
 sheet = Sheet(__file__, __doc__)

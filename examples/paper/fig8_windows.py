@@ -29,7 +29,7 @@ def draw_fidelity(ax, protocol, energy, moves, target, state, closed_form, windo
     ax.set(ylabel="state fidelity", xlim=(0, line[-1]))
 
 
-start = hb.Protocol(hb.t_junction(hb.Kitaev(mu_topo=0.25, mu_triv=10), leg=12, segments=(4, 4)))
+start = hb.Protocol(hb.t_junction(hb.Kitaev(mu_topo=0.25, mu_triv=10), leg=15, segments=(4, 4)))
 phase, exchange = start.hybridize(0, 1, 3000, separation=3, ramp_time=3000), start.exchange(1, 2)
 couplings = hb.predict(phase).mean_couplings
 draw_fidelity(
@@ -70,4 +70,4 @@ width.plot(energies, last - first, color=BLUE, label=r"width $\Delta T$")
 longest.plot(energies, limit, color=BLUE, label=r"$T_\mathrm{hyb}$")
 legend(width)
 legend(longest)
-sheet.finish("the fidelity", bound=2e-3)
+sheet.finish("the fidelity", bound=1e-3)

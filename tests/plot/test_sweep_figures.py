@@ -29,7 +29,7 @@ def test_single_run_shows_its_state_rotation_and_history():
     dataset = sweep(samples=4)
     _, matrix, history = rendered(plot.summary(dataset))
     assert np.array_equal(matrix.images[0].get_array(), dataset.rotation)
-    assert history.lines[0].get_xdata() == pytest.approx([0, 20, 40, 60])
+    assert history.lines[0].get_xdata() == pytest.approx([20, 40, 60])
     assert f"fidelity {float(dataset.fidelity):.7g}" in matrix.figure.get_suptitle()
 
 

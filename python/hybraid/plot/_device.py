@@ -167,7 +167,7 @@ class _Scene:
         else:
             areas = _LARGEST_DISC * density[seen] / self._peak
             style: dict[str, Any] = {"color": tint, "alpha": 0.75, "linewidth": 0, "zorder": 3}
-            shape = self.ax.scatter(*self._places[seen].T, s=areas, **style)
+            shape = self.ax.scatter(self._places[seen, 0], self._places[seen, 1], areas, **style)
             lift = 2 + np.sqrt(areas.max()) / 2
         layout = self._protocol.device
         beside = layout is not None and top not in layout.backbone

@@ -107,7 +107,8 @@ def _single_run(dataset: "Dataset") -> list[Panel]:
     panels.append(partial(_rotation, dataset["rotation"].values))
     if "leakage_history" in dataset and dataset["time"].notnull().all():
         history = dataset["leakage_history"].assign_coords(time=dataset["time"])
-        panels.append(partial(sweep_lines, history.swap_dims(sample="time")))
+        # The first sample is 0 but for rounding, which would stretch the log scale.
+        panels.append(partial(sweep_lines, history.swap_dims(sample="time")[1:]))
     return panels
 
 
@@ -119,7 +120,7 @@ def _states(dataset: "Dataset", ax: Axes) -> None:
         paths = dataset["bloch_history"].values.reshape(-1, len(finals), 3)
     sphere(ax).set_title("final state")
     for qubit in np.flatnonzero(np.isfinite(finals).all(axis=1)):
-        tint = _style.color(qubit)
+        tint = _style.color(int(qubit))
         path = None if paths is None else paths[:, qubit]
         bloch(path, finals[qubit], color=tint, ax=ax)
         bloch([np.zeros(3), finals[qubit]], color=_style.INK, ax=ax)

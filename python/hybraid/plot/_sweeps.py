@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from xarray import DataArray, Dataset
 
 _LOGARITHMIC = ("leakage", "leakage_history", "infidelity")
+_AVERAGED = ",\nmean over seeds"
 _MOST_MARKED, _MOST_CURVES = 60, 24
 
 
@@ -59,7 +60,9 @@ def sweep_lines(
     scattered = is_seed(across) or not _numeric(array[across])
     marks = {"marker": "o", "markersize": 3.5} if scattered or len(places) <= _MOST_MARKED else {}
     for index, values in enumerate(array.values.reshape(len(names), len(places), -1)):
-        style = _style.pen(index) | marks | ({"linestyle": "none"} if scattered else {})
+        style: dict[str, Any] = (
+            _style.pen(index) | marks | ({"linestyle": "none"} if scattered else {})
+        )
         ax.plot(places, _mean(values), label=names[index], **style)
         if seeds:
             held = np.isfinite(values).any(axis=1)
@@ -69,7 +72,7 @@ def sweep_lines(
             ax.fill_between(places, low, high, color=style["color"], alpha=0.2, linewidth=0)
     if _is_logarithmic(array):
         ax.set_yscale("log", nonpositive="mask")
-    ax.set_ylabel(("mean " if seeds else "") + text(array))
+    ax.set_ylabel(text(array) + _AVERAGED * bool(seeds))
     _style.legend(ax, text(array[others[0]]) if others else None)
     return ax
 
@@ -104,7 +107,7 @@ def sweep_map(
         cmap=colormaps["viridis"].with_extremes(bad=_style.PALE),
         rasterized=True,
     )
-    _style.color_bar(ax, mesh, ("mean " if array.ndim > 2 else "") + text(array))
+    _style.color_bar(ax, mesh, text(array) + _AVERAGED * (array.ndim > 2))
     return ax
 
 
@@ -199,4 +202,4 @@ def _edges(places: RealArray, scale: str) -> RealArray:
     if scale == "log":
         return np.exp(_edges(np.log(places), "linear"))
     padded = np.concatenate([[2 * places[0] - places[1]], places, [2 * places[-1] - places[-2]]])
-    return (padded[1:] + padded[:-1]) / 2
+    return np.asarray((padded[1:] + padded[:-1]) / 2)
