@@ -105,3 +105,20 @@ def test_predict_lists_durations_at_which_the_gate_is_good(command):
     low, high = map(float, out.splitlines()[-1].split())
     run = hb.sweep(EXAMPLES / "x_gate.toml", {"duration": [(low + high) / 2, high + 100]})
     assert run.fidelity[0] > 0.99 > run.fidelity[1]
+
+
+def test_a_figure_is_redrawn_only_by_its_own_study(command, tmp_path):
+    spec = write(tmp_path, SPEC + "[sweep]\nduration = [30, 60]")
+    assert command("run", spec, "-o", "out.nc", "--plot", "out.png")[0] == 0
+    assert Path("out.png").read_bytes().startswith(b"\x89PNG")
+    assert command("plot", "out.nc")[:2] == (0, "wrote out.png\n")
+    code, _, err = command("run", write(tmp_path, SPEC), "--plot", "out.png")
+    assert code == 2
+    assert "--force" in err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["out.pdf", "out.svg"])
+def test_vector_figures_carry_their_study_too(command, tmp_path, name):
+    assert command("run", write(tmp_path, SPEC), "-o", "out.nc", "--plot", name)[0] == 0
+    assert command("plot", "out.nc", "-o", name)[0] == 0

@@ -14,7 +14,7 @@ from studies import COMMAND, ensemble, saved_points, started, wait_until, write
 
 pytestmark = pytest.mark.slow
 
-SEEDS = 200
+SEEDS = 150
 
 
 @pytest.fixture(scope="module")

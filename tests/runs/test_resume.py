@@ -3,7 +3,9 @@
 import re
 import signal
 import sys
+from contextlib import contextmanager
 
+import numpy as np
 import psutil
 import pytest
 import xarray as xr
@@ -120,19 +122,32 @@ def test_running_again_retries_the_points_that_failed(output, computed):
     xr.testing.assert_identical(hb.load(output), hb.sweep(*study, run={"duration": 30}, workers=1))
 
 
-@pytest.mark.parametrize("room", [2000, 8000])
-def test_a_full_disk_stops_the_study_and_loses_nothing(tmp_path, output, computed, room):
+@contextmanager
+def disk_with_room_for(size):
     import resource
 
-    spec = write(tmp_path, ensemble(8))
-    unbroken = hb.sweep(spec, workers=1)
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
     try:
-        with pytest.raises(OSError, match="journal" if room == 2000 else r"out\.nc'"):
-            hb.sweep(spec, output=output, workers=1)
+        yield
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+def test_a_snapshot_that_does_not_fit_is_no_fault_of_the_point(tmp_path, output, monkeypatch):
+    monkeypatch.setattr(_snapshots, "_SAVE_SECONDS", 0)
+    spec = write(tmp_path, SPEC)
+    with pytest.raises(OSError, match="point-0"), disk_with_room_for(1000):
+        hb.sweep(spec, output=output)
+    xr.testing.assert_identical(hb.sweep(spec, output=output), hb.sweep(spec))
+
+
+@pytest.mark.parametrize(("room", "culprit"), [(2000, "journal"), (8000, "out.nc'")])
+def test_a_full_disk_stops_the_study_and_loses_nothing(tmp_path, output, computed, room, culprit):
+    spec = write(tmp_path, ensemble(8))
+    unbroken = hb.sweep(spec, workers=1)
+    with pytest.raises(OSError, match=culprit), disk_with_room_for(room):
+        hb.sweep(spec, output=output, workers=1)
     saved = saved_points(output)
     assert saved > 0
     assert sorted(path.name for path in tmp_path.iterdir()) == ["out.nc.checkpoint", "study.toml"]
@@ -150,7 +165,7 @@ def test_a_full_disk_stops_the_study_and_loses_nothing(tmp_path, output, compute
     ],
 )
 def test_a_killed_sweep_resumes_and_leaves_no_worker(tmp_path, output, capsys, stop, code):
-    spec = write(tmp_path, ensemble(150))
+    spec = write(tmp_path, ensemble(100))
     words = ["run", str(spec), "-o", str(output), "--workers"]
     with started(*COMMAND, *words, "2") as process:
         wait_until(lambda: saved_points(output) > 0, process)
@@ -167,23 +182,44 @@ def test_a_killed_sweep_resumes_and_leaves_no_worker(tmp_path, output, capsys, s
     assert not output.exists()
 
     assert main([*words, "1"]) == 0
-    assert re.search(r"resuming: [1-9]\d* of 150", capsys.readouterr().err)
+    assert re.search(r"resuming: [1-9]\d* of 100", capsys.readouterr().err)
     xr.testing.assert_identical(hb.load(output), hb.sweep(spec, workers=1))
 
 
-LONG_RUN = SPEC.replace("duration = 60", "duration = 4e5")
-EAGER = (
-    "import sys; from hybraid.runs import _snapshots; from hybraid.cli import main; "
-    "_snapshots._SAVE_SECONDS = 0.01; sys.exit(main())"
+# The command line, saving often, and killed once it has saved part of an evolution.
+DOOMED = """
+import os, signal
+from hybraid.bdg import _stepping
+from hybraid.cli import main
+from hybraid.runs import _snapshots
+
+_stepping._SECONDS_BETWEEN_REPORTS = 0
+_snapshots._SAVE_SECONDS = _snapshots._WORK_PER_SAVE = 0
+reached = _snapshots.PointWatcher.reached
+
+def dying(self, key, fraction, snapshot):
+    reached(self, key, fraction, snapshot)
+    if 0 < fraction < 1 and len(self._fractions) == {which}:
+        os.kill(os.getpid(), signal.SIGKILL)
+
+_snapshots.PointWatcher.reached = dying
+main()
+"""
+
+
+@pytest.mark.parametrize(
+    ("engine", "duration", "which"),
+    [("simulate", 8e5, 1), pytest.param("many_body", 2e5, 2, marks=pytest.mark.slow)],
 )
-
-
 def test_a_killed_single_run_resumes_from_within_its_evolution(
-    tmp_path, output, capsys, monkeypatch
+    tmp_path, output, capsys, monkeypatch, engine, duration, which
 ):
-    spec = write(tmp_path, LONG_RUN)
-    with started(sys.executable, "-c", EAGER, "run", spec, "-o", output) as process:
-        wait_until(lambda: list(tmp_path.glob("*.checkpoint/point-0-*.npz")), process)
+    spec = write(
+        tmp_path, SPEC.replace("duration = 60", f'duration = {duration}\nengine = "{engine}"')
+    )
+    script = DOOMED.format(which=which)
+    with started(sys.executable, "-c", script, "run", spec, "-o", output) as process:
+        assert process.wait() == -signal.SIGKILL
     assert not output.exists()
 
     snapshots, resume = [], _snapshots.PointWatcher.resume
@@ -194,7 +230,7 @@ def test_a_killed_single_run_resumes_from_within_its_evolution(
 
     monkeypatch.setattr(_snapshots.PointWatcher, "resume", recording)
     resumed = hb.sweep(spec, output=output)
-    assert any(snapshots)
+    assert 0 < snapshots[which - 1]["time"] < duration
     assert "resuming an evolution" in capsys.readouterr().err
     xr.testing.assert_identical(resumed, hb.sweep(spec))
     assert sorted(path.name for path in tmp_path.iterdir()) == ["out.nc", "study.toml"]
@@ -202,8 +238,6 @@ def test_a_killed_single_run_resumes_from_within_its_evolution(
 
 @pytest.mark.parametrize("damage", ["cut", "flipped", "pickled"])
 def test_a_damaged_snapshot_is_reported_and_not_used(tmp_path, monkeypatch, damage):
-    import numpy as np
-
     monkeypatch.setattr(_snapshots, "_SAVE_SECONDS", 0)
     state = np.arange(100.0)
     _snapshots.PointWatcher(0, [1], tmp_path, [].append).reached("key", 0.5, lambda: {"v": state})

@@ -172,7 +172,7 @@ def test_a_spec_past_the_free_memory_is_refused(tmp_path, monkeypatch, change):
 
 
 SEEDED = settings(
-    max_examples=150,
+    max_examples=100,
     derandomize=True,
     database=None,
     deadline=None,

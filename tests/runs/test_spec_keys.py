@@ -130,3 +130,12 @@ def test_a_rashba_wire_gives_its_results_in_its_own_units(tmp_path):
     result = hb.sweep(path, {"wire.zeeman": [0.2], "wire.spacing": [10]})
     units = [result[name].attrs["units"] for name in ("duration", "wire.zeeman", "wire.spacing")]
     assert units == ["ns", "meV", "nm"]
+
+
+@pytest.mark.slow
+def test_compiled_gates_compose_in_either_sector(tmp_path):
+    device = 'layout = "chain"\nlength = 40\nsegments = [[0, 12], [26, 38]]'
+    moves = '{ gate = "t", infidelity = 1e-4, repeat = 2 }, { gate = [[1, 0], [0, [0, 1]]] }'
+    rest = '[run]\ntarget = "Z"\n[sweep]\nparity = ["even", "odd"]'
+    result = hb.sweep(spec(tmp_path, device=device, moves=moves, rest=rest), workers=1)
+    assert (result.fidelity > 1 - 1e-3).all()

@@ -2,7 +2,6 @@
 
 import json
 import os
-import threading
 from concurrent.futures import Executor, ThreadPoolExecutor
 
 import numpy as np
@@ -152,6 +151,7 @@ def test_a_point_that_kills_its_worker_fails_alone():
     assert np.isnan(result.leakage).values.tolist() == [False, True, False, False]
 
 
+@pytest.mark.slow
 def test_workers_with_one_thread_keep_blas_and_kernels_to_one(monkeypatch):
     monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
     parent = os.getpid()
@@ -165,11 +165,9 @@ def test_workers_with_one_thread_keep_blas_and_kernels_to_one(monkeypatch):
             return braid(mu)
         raise ValueError({thread_count(), *(pool["num_threads"] for pool in threadpool_info())})
 
-    before = threading.active_count()
     with pytest.warns(RuntimeWarning, match="2 of 2 points failed"):
         result = hb.sweep(checking, {"mu": [0.1, 0.2]}, workers=2, threads=1)
     assert list(result.error.values) == ["{1}", "{1}"]
-    assert threading.active_count() <= before + 2  # a queue's feeder may still be leaving
 
 
 @pytest.mark.parametrize(

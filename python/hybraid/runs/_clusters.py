@@ -7,6 +7,7 @@ from concurrent.futures import Executor
 from contextlib import contextmanager
 from typing import Any
 
+from hybraid.runs._errors import ExecutorError
 from hybraid.runs._workers import ExecutorWorkers
 
 _CONNECT_SECONDS = 30
@@ -47,7 +48,10 @@ class DaskWorkers(ExecutorWorkers):
 
     def capacity(self) -> int:
         if self._client is not None and time.monotonic() - self._counted > _RECOUNT_SECONDS:
-            self._count = max(1, sum(self._client.nthreads().values()))
+            try:
+                self._count = max(1, sum(self._client.nthreads().values()))
+            except Exception as error:
+                raise ExecutorError.caused_by(error) from error
             self._counted = time.monotonic()
         return super().capacity()
 

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from pathlib import Path
 
 import numpy as np
@@ -80,11 +80,9 @@ class Dispatcher:
             records, seconds = future.result()
         except (SnapshotError, ExecutorError):
             raise
-        except (Exception, CancelledError) as error:
+        except Exception as error:
             if not self._workers.died(error):
-                raise ExecutorError(
-                    f"the workers cannot go on: {type(error).__name__}: {error}"
-                ) from error
+                raise ExecutorError.caused_by(error) from error
             if batch[0] in self._suspects:
                 self._deliver([Record(batch[0], {}, _DIED)])
             else:  # each is tried again alone, to find the one at fault, if any is

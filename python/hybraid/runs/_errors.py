@@ -24,3 +24,8 @@ class OutputError(ValueError):
 
 class ExecutorError(RuntimeError):
     """The workers cannot go on. The same call resumes from the checkpoint."""
+
+    @classmethod
+    def caused_by(cls, error: BaseException) -> "ExecutorError":
+        reason = f"{type(error).__name__}: {error}".rstrip(": ").splitlines()[0]
+        return cls(f"the workers cannot go on: {reason}")

@@ -62,7 +62,7 @@ def check_writable(path: Path) -> None:
 def check_replaceable(path: Path, study: str, force: bool) -> None:
     """Refuse a table or figure that is in the way. Those of a study carry its name."""
     check_writable(path)
-    if force or not path.exists():
+    if force or not path.exists() or path.stat().st_size == 0:
         return
     with path.open("rb") as file:
         head = file.read(2**16)

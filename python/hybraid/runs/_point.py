@@ -33,6 +33,7 @@ _last = threading.local()
 @dataclass
 class _Built:
     key: Any
+    parity: str | None  # in which its gates were calibrated, if it has any
     protocol: Protocol
     warnings: list[str]
     _timed: Protocol | None = None
@@ -163,15 +164,18 @@ def _repeat(messages: list[str]) -> None:
 
 def prepare_point(template: Template, setting: Setting) -> Point:
     tables = with_setting(template.tables, setting)
-    spec = validate(Spec if template.function is None else FunctionSpec, tables, template.source)
-    compiles = isinstance(spec, Spec) and spec.protocol.compiles()
-    key = (template.token, setting.variant, spec.run.parity if compiles else None)
+    run = validate(RunTable, tables["run"], template.source, ("run",))
     built: _Built | None = getattr(_last, "built", None)
-    if built is None or built.key != key:
+    key = (template.token, setting.variant)
+    if built is None or built.key != key or built.parity not in (None, run.parity):
         built = _last.built = None  # two large protocols need not fit in memory together
+        spec = validate(
+            Spec if template.function is None else FunctionSpec, tables, template.source
+        )
+        parity = run.parity if isinstance(spec, Spec) and spec.protocol.compiles() else None
         with collecting() as messages:
-            built = _last.built = _Built(key, _protocol(template, spec, setting), messages)
-    point = Point(template.source, spec.run, built)
+            built = _last.built = _Built(key, parity, _protocol(template, spec, setting), messages)
+    point = Point(template.source, run, built)
     point.check()
     return point
 

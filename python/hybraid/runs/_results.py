@@ -28,7 +28,7 @@ class Variable(NamedTuple):
 _STATES = ("final_state", "initial_state")
 VARIABLES = {
     "duration": Variable((), "duration", "time"),
-    "fidelity": Variable((), "average gate fidelity"),
+    "fidelity": Variable((), "gate fidelity"),
     "state_fidelity": Variable((), "state fidelity"),
     "leakage": Variable((), "leakage"),
     "rotation": Variable(("mode", "initial_mode"), "rotation of the modes"),

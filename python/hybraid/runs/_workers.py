@@ -4,6 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from typing import Any
 
+from hybraid.runs._errors import ExecutorError
 from hybraid.runs._snapshots import News
 from hybraid.runs._task import Reply, Task, perform
 
@@ -53,7 +54,10 @@ class ExecutorWorkers(Workers):
         return 2 * (self._count or _size(self._executor))
 
     def submit(self, task: Task) -> Future[Reply]:
-        return self._executor.submit(perform, task)
+        try:
+            return self._executor.submit(perform, task)
+        except Exception as error:
+            raise ExecutorError.caused_by(error) from error
 
     def died(self, error: BaseException) -> bool:
         return type(error).__name__ == "KilledWorker"  # Dask's, once it has stopped retrying
