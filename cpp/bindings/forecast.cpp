@@ -23,6 +23,7 @@ py::dict survey(const Elimination& plan, const Array<double>& frame, const Array
   };
   give("times", found.times, {-1, 3});
   give("gaps", found.gaps, {-1, 3});
+  give("tops", found.tops, {-1, 3});
   give("polynomials", found.polynomials, {-1, Panel::kTerms, m, m});
   give("corrections", found.corrections, {-1, 3, m, m});
   give("localizers", found.localizers, {-1, 3, m, m});

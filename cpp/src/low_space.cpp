@@ -9,6 +9,7 @@ namespace hybraid {
 namespace {
 
 constexpr int kMaxIterations = 1024;  // enough at the slowest rate allowed, kIsolation
+constexpr double kFloor = 0.96;       // the least share of its estimate that the gap can have
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 // The top eigenpair of a positive definite tridiagonal matrix. Newton's method on its
@@ -43,7 +44,10 @@ double top_eigenpair(const std::vector<double>& diagonal, const std::vector<doub
 }  // namespace
 
 LowSpaceSolver::LowSpaceSolver(const Elimination& elimination)
-    : a_(*elimination.generator), solver_(elimination), rows_(elimination.generator->rows()) {}
+    : plan_(elimination),
+      a_(*elimination.generator),
+      solver_(elimination),
+      rows_(elimination.generator->rows()) {}
 
 void LowSpaceSolver::load(double time, double direction) {
   norm_ = a_.load(time, direction);
@@ -61,6 +65,12 @@ bool LowSpaceSolver::lower_shift(double gap) {
 // The level E at which (A + shift)^-1 has the squared singular value `square`.
 double LowSpaceSolver::level_of(double square) const {
   return std::sqrt(std::max(0.0, 1 / square - shift_ * shift_));
+}
+
+int LowSpaceSolver::levels_below(double energy) const {
+  ShiftedSolver<std::complex<double>> counter(plan_);
+  counter.factor(a_, {0, -energy});
+  return counter.levels_below();
 }
 
 Matrix LowSpaceSolver::cold_start(int modes) const {
@@ -136,15 +146,21 @@ LowSpaceSolver::Gap LowSpaceSolver::gap(const Matrix& frame, Matrix* bulk_mode) 
     value = top_eigenpair(diagonal, beside, weights);
     residual = beside.back() * weights[step];
     if (warm && step < 2 && beside.back() > 1e-6 * value) residual = kInfinity;
+    // On a wire, counting the levels under the estimate costs less than the steps that are left.
+    if (step == 7 && !bulk_mode && plan_.solves_per_factorization < 8) {
+      const double floor = 0.99 * level_of(value);
+      if (floor > 1e-5 && 2 * levels_below(floor) == frame.cols()) return {level_of(value), floor};
+    }
     last.swap(current);
-    current = next * (1 / beside.back());
+    current.swap(next);
+    current *= 1 / beside.back();
   }
   if (bulk_mode) {
     bulk_mode->setZero(rows_, 1);
     for (Eigen::Index i = 0; i < weights.size(); ++i) *bulk_mode += weights[i] * basis[i];
   }
   const double estimate = level_of(value);
-  return {estimate, residual <= tolerance * value ? level_of(value + residual) : 0.96 * estimate};
+  return {estimate, residual <= tolerance * value ? level_of(value + residual) : kFloor * estimate};
 }
 
 void LowSpaceSolver::solve_bulk(const Matrix& frame, const Matrix& couplings, Matrix& b, Matrix& x,

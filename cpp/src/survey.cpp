@@ -82,6 +82,7 @@ class Recorder {
 
     survey_.times.push_back(node.time);
     survey_.gaps.push_back(node.gap);
+    survey_.tops.push_back(node.top);
     append(survey_.localizers, localizer_);
     append(survey_.berry, berry_matrix(operators, rates, node.velocity.norm()));
     const Matrix correction = overlap(node.velocity, node.response);

@@ -11,6 +11,7 @@ namespace hybraid {
 struct Survey {
   std::vector<double> times;        // by node
   std::vector<double> gaps;         // by node
+  std::vector<double> tops;         // by node: the highest level of the modes
   std::vector<double> polynomials;  // by panel: E in the parallel frame, Panel::kTerms matrices
   std::vector<double> corrections;  // by node: the antisymmetric part of (dF/dt)^T X
   std::vector<double> localizers;   // by node: the orthogonal L that makes W = F L localized

@@ -49,7 +49,9 @@ class LowSpaceSolver {
 
  private:
   double level_of(double square) const;
+  int levels_below(double energy) const;
 
+  const Elimination& plan_;
   Snapshot a_;
   ShiftedSolver<double> solver_;
   Eigen::Index rows_;

@@ -13,6 +13,8 @@ import numpy as np
 from hybraid._checks import RealArray
 from hybraid.analysis._survey import Survey
 
+# What leaks lies a little above the edge of the band. Fitted to runs on random Kitaev devices.
+_INTO_BAND = 1.2
 _PER_OCTAVE = 12  # stretches at which the integral is taken
 _SMOOTHING = 3  # how many of them, on either side, enter the average
 _OCTAVES = 80  # beyond this the estimate no longer changes, or underflows
@@ -22,7 +24,7 @@ class LeakageEstimate:
     """A stretch is a duration over that of the survey."""
 
     def __init__(self, survey: Survey) -> None:
-        gaps = np.where(np.isfinite(survey.gaps), survey.gaps, 0)
+        gaps = np.where(np.isfinite(survey.gaps), _INTO_BAND * (survey.gaps - survey.tops), 0)
         start, middle, stop = survey.responses.transpose(1, 0, 2)
         self._half_phases = survey.halves * (gaps @ np.array([1, 4, 1])) / 6
         self._phases = 2 * np.cumsum(self._half_phases) - self._half_phases
@@ -44,7 +46,8 @@ class LeakageEstimate:
         below = np.unique(np.floor(places))
         grid = np.union1d(below, below + 1)
         logarithms = np.log([self._smoothed(int(index)) + 1e-300 for index in grid])
-        return np.asarray(-np.expm1(-self._floor - np.exp(np.interp(places, grid, logarithms))))
+        weights = np.exp(np.interp(places, grid, logarithms))
+        return np.asarray(-np.expm1(-self._floor - np.where(weights > 1e-290, weights, 0)))
 
     def by_stage(self, stretch: float) -> RealArray:
         """What each stage would leak by itself."""

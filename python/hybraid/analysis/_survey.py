@@ -27,6 +27,7 @@ class Survey:
 
     times: RealArray  # (P, 3)
     gaps: RealArray  # (P, 3)
+    tops: RealArray  # (P, 3): the highest level of the modes
     polynomials: RealArray  # (P, 9, m, m): F^T A F in rising powers of u
     corrections: RealArray  # (P, 3, m, m): what the bulk adds to it, to first order
     localizers: RealArray  # (P, 3, m, m): L
