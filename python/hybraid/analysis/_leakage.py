@@ -14,7 +14,7 @@ from hybraid._checks import RealArray
 from hybraid.analysis._survey import Survey
 
 # What leaks lies a little above the edge of the band. Fitted to runs on random Kitaev devices.
-_INTO_BAND = 1.2
+_INTO_BAND = 1.1
 _PER_OCTAVE = 12  # stretches at which the integral is taken
 _SMOOTHING = 3  # how many of them, on either side, enter the average
 _OCTAVES = 80  # beyond this the estimate no longer changes, or underflows
