@@ -1,6 +1,7 @@
 """Executors on Dask and MPI, which are optional dependencies."""
 
 import importlib
+import logging
 import time
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -34,6 +35,8 @@ def dask_client(address: str) -> Iterator[Any]:
             f"no Dask scheduler answers at {address!r} ({error}); "
             "give the address that it prints, such as tcp://127.0.0.1:8786"
         ) from None
+    # A lost scheduler is reported in one line; Dask's log would add pages of traceback.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     with client:
         yield client
 
