@@ -8,7 +8,7 @@ import hybraid as hb
 # mu_topo, mu_triv, sites in the two segments, sites in a leg, durations of the dots
 CASES = [
     (0.8, 10, (4, 12), 24, np.linspace(3000, 5400, 29)),
-    (0.0, 5.2, (3, 10), 15, np.linspace(2400, 9400, 17)),
+    (0.0, 5.2, (3, 10), 15, np.linspace(2400, 9400, 16)),
     (0.4, 4.5, (4, 10), 20, np.linspace(3000, 28000, 13)),
 ]
 

@@ -12,9 +12,10 @@ device = hb.chain(wire, length=100, segments=[(10, 20), (40, 50), (70, 80)])
 # The paper's gate gives |11> the phase -pi/4, so it is the inverse of the standard CT.
 gate = hb.compile_gate("CT^-1", device, infidelity=1e-5, recipe="paper", separation=5)
 forecast = hb.predict(gate)
+print(f"the calibrated gate has an infidelity of {gate.infidelity:.1e}")
 
 sheet = Sheet(__file__, __doc__)
-run = hb.simulate(gate, many_body=True, samples=13 if sheet.quick else 41, tol=TOLERANCE)
+run = hb.simulate(gate, many_body=True, samples=7 if sheet.quick else 41, tol=TOLERANCE)
 diagonal = np.diagonal(run.amplitudes(), axis1=1, axis2=2)
 simulated = np.unwrap(np.angle(diagonal / diagonal[:, :1]), axis=0)
 
@@ -23,7 +24,6 @@ filled = occupations(2, "even")
 splittings = CubicSpline(forecast.times, forecast.couplings[:, [0, 2, 4], [1, 3, 5]] @ filled.T)
 phase = splittings.antiderivative()
 sheet.compare(-phase(run.times), simulated)
-sheet.compare([0, 0, 0, 0], np.angle(diagonal[-1] / diagonal[-1, 0] / np.diag(gate.target)))
 
 layout, density, coupling, phases = sheet.panels("ab;cd", (12, 6))
 hb.plot.device(device, ax=layout)

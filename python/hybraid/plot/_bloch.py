@@ -78,7 +78,7 @@ def sphere(ax: Axes | None, view: tuple[float, float] = VIEW) -> Axes:
     ax, camera = _style.axes(ax, (3.6, 3.6)), _camera(view)
     if any(patch.get_gid() == "sphere" for patch in ax.patches):
         return ax
-    ax.add_patch(Circle((0, 0), 1, facecolor="#F6F6F6", edgecolor=_style.GREY, gid="sphere"))
+    ax.add_patch(Circle((0, 0), 1, fill=False, edgecolor=_style.GREY, gid="sphere"))
     turn = np.linspace(0, 2 * np.pi, 181)
     equator = np.column_stack([np.cos(turn), np.sin(turn), 0 * turn])
     thin: dict[str, Any] = {"color": _style.GREY, "linewidth": 0.6, "zorder": 1}

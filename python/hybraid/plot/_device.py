@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.animation import FuncAnimation
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from numpy.typing import NDArray
 
 from hybraid import _checks
@@ -108,7 +109,7 @@ class _Scene:
         self._straight = height <= 1e-9 * width
         tall = 2.4 if self._straight else 1.2 + 5 * min(height / (width or height), 1)
         self.ax = ax = _style.axes(ax, (7.0, tall))
-        ax.set_xlabel(_style.label("x", protocol.units.length))
+        _style.x_axis(ax, _style.label("x", protocol.units.length))
         if self._straight:
             self._places[:, 1] = _WIRE_LEVEL * peak
             ax.set(ylabel="mode density per site", ylim=(2 * _WIRE_LEVEL * peak, 1.2 * peak))
@@ -162,7 +163,9 @@ class _Scene:
             near = near[np.argsort(along[near])]
             step = np.ptp(along) / max(len(along) - 1, 1)
             edges = np.append(along[near] - step / 2, along[near[-1]] + step / 2)
-            shape = self.ax.stairs(density[near], edges, fill=True, color=tint, alpha=0.75)
+            # The outline keeps a mode visible when it is narrower than a pixel.
+            paint: dict[str, Any] = {"facecolor": to_rgba(tint, 0.7), "edgecolor": tint, "linewidth": 0.8}
+            shape = self.ax.stairs(density[near], edges, fill=True, **paint)
             y, lift = density[top], 2
         else:
             areas = _LARGEST_DISC * density[seen] / self._peak

@@ -135,6 +135,6 @@ def _draw(
     ax = _style.axes(ax)
     for x, y, style in curves:
         ax.plot(x, y, **style)
-    ax.set_xlabel(quantity)
+    _style.x_axis(ax, quantity)
     ax.margins(x=0.015)
     return ax

@@ -153,7 +153,8 @@ def _moving(source: Protocol | Forecast) -> Forecast:
 
 def _time_axis(ax: Axes, protocol: Protocol) -> None:
     """With a faint line where one move gives way to the next."""
-    ax.set(xlabel=_style.label("time", protocol.units.time), xlim=(0, protocol.duration))
+    _style.x_axis(ax, _style.label("time", protocol.units.time))
+    ax.set_xlim(0, protocol.duration)
     starts = {stage.move: stage.start for stage in reversed(protocol.stages)}
     if len(starts) <= _MOST_MOVES_MARKED:
         for start in sorted(starts.values())[1:]:

@@ -50,6 +50,13 @@ def label(quantity: str, unit: str | None) -> str:
     return quantity if unit in (None, "", "1") else f"{quantity} ({unit_text(str(unit))})"
 
 
+def x_axis(ax: Axes, text: str) -> None:
+    """With few enough ticks that long numbers do not run into each other."""
+    ax.set_xlabel(text)
+    if ax.get_xscale() == "linear":
+        ax.locator_params(axis="x", nbins=5)
+
+
 def unit_text(unit: str) -> str:
     return unit.replace("hbar", "ħ")
 
