@@ -164,7 +164,11 @@ class _Scene:
             step = np.ptp(along) / max(len(along) - 1, 1)
             edges = np.append(along[near] - step / 2, along[near[-1]] + step / 2)
             # The outline keeps a mode visible when it is narrower than a pixel.
-            paint: dict[str, Any] = {"facecolor": to_rgba(tint, 0.7), "edgecolor": tint, "linewidth": 0.8}
+            paint: dict[str, Any] = {
+                "facecolor": to_rgba(tint, 0.7),
+                "edgecolor": tint,
+                "linewidth": 0.8,
+            }
             shape = self.ax.stairs(density[near], edges, fill=True, **paint)
             y, lift = density[top], 2
         else:

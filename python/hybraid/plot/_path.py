@@ -85,7 +85,7 @@ def local_density(
         starts = np.linspace(0, len(places), _MOST_ROWS // 10, endpoint=False).astype(int)
         places, density = places[starts], np.maximum.reduceat(density, starts, axis=1)
     mesh = ax.pcolormesh(
-        times, places, density.T, cmap="magma", norm=PowerNorm(0.5, 0), rasterized=True
+        times, places, density.T, cmap="viridis", norm=PowerNorm(0.5, 0), rasterized=True
     )
     _style.color_bar(ax, mesh, _style.label("LDOS", f"1/{protocol.units.energy}"))
     ax.set_ylabel(_style.label("x", protocol.units.length))
