@@ -1,12 +1,14 @@
 """Where to put two neighbouring modes, so that they couple strongly under a wide gap."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from hybraid.bdg._spectrum import GapClosed, low_space
+from hybraid._checks import IndexArray, RealArray
+from hybraid.bdg._spectrum import GapClosed, LowSpace, low_space
+from hybraid.devices import Device
 from hybraid.protocols import Protocol
 from hybraid.protocols._ramps import ramped_hamiltonian
 from hybraid.protocols._signs import localized_along_backbone
@@ -15,6 +17,7 @@ _WEAKEST = 1e-5  # of the gap; with less, a turn would take far longer than any 
 _LONGEST_STRETCH = 24  # coherence lengths; to tune a longer one as a whole narrows the gap
 _SHORT_STRETCH = 4
 _REFINEMENTS = 3
+_DEEPER = 8  # how much further from the transition a barrier is taken to close it
 
 
 class Contact(NamedTuple):
@@ -23,13 +26,30 @@ class Contact(NamedTuple):
     plane: int
     separation: int
     mu: float | None
+    sides: tuple[float, ...] = ()  # if given, mu on the stretches to either side meanwhile
     coupling: float = 0.0  # what is added to the one at rest
     highest: float = 0.0  # of the modes' levels
     gap: float = 0.0
 
     def after(self, protocol: Protocol, hold: float, ramp_time: float | None) -> Protocol:
-        modes = self.plane, self.plane + 1
-        return protocol.hybridize(*modes, hold, self.separation, mu=self.mu, ramp_time=ramp_time)
+        def hybridized(start: Protocol) -> Protocol:
+            modes = self.plane, self.plane + 1
+            return start.hybridize(*modes, hold, self.separation, mu=self.mu, ramp_time=ramp_time)
+
+        if not self.sides:
+            return hybridized(protocol)
+        assert protocol.device is not None
+        sites, mu = _on_sides(protocol.device, self.plane, self.sides)
+        tuned = hybridized(protocol.ramp(sites, mu, ramp_time, alpha=0))
+        return tuned.ramp(sites, protocol.device.mu[sites], ramp_time, alpha=0)
+
+
+def _on_sides(device: Device, plane: int, values: Sequence[float]) -> tuple[IndexArray, RealArray]:
+    """The sites between the next modes to the left and to the right, and a value for each."""
+    walls, last = device._walls, device.modes - 1
+    ends = [(max(plane - 1, 0), plane), (plane + 1, min(plane + 2, last))]
+    parts = [device.backbone[walls[left] : walls[right]] for left, right in ends]
+    return np.concatenate(parts), np.repeat(values, [len(part) for part in parts])
 
 
 class ContactSearch:
@@ -40,6 +60,7 @@ class ContactSearch:
         self._rest, self._device, self._plane, self._wanted = rest, rest.device, plane, wanted
         self._wire, self._space = rest.device.wire, rest._initial_space()
         self._present = rest.device._walls[plane + 1] - rest.device._walls[plane]
+        self._critical = self._wire.topological_range[self._wire.mu_triv > self._wire.mu_topo]
 
     def approaching(self, separation: int | None = None) -> Contact | None:
         """By moving one mode towards the other."""
@@ -53,7 +74,9 @@ class ContactSearch:
                 break
         return self._best(seen)
 
-    def detuning(self, separation: int | None = None) -> Contact | None:
+    def detuning(
+        self, separation: int | None = None, sides: tuple[float, ...] = ()
+    ) -> Contact | None:
         """By taking the sites between them towards the phase transition, which lengthens tails."""
         wire = self._wire
         if separation is None:
@@ -61,11 +84,10 @@ class ContactSearch:
             too_long = self._present > _LONGEST_STRETCH * coherence
             separation = math.ceil(_SHORT_STRETCH * coherence) if too_long else self._present
         home = wire.mu_triv if self._plane % 2 else wire.mu_topo
-        critical = wire.topological_range[wire.mu_triv > wire.mu_topo]
 
         def measure(halvings: float) -> Contact:
-            mu = critical + (home - critical) * 2**-halvings
-            return self._measure(separation, float(f"{mu:.6g}"))
+            mu = self._critical + (home - self._critical) * 2**-halvings
+            return self._measure(separation, float(f"{mu:.6g}"), sides)
 
         def is_enough(contact: Contact) -> bool:
             return contact.coupling > self._wanted or contact.gap == 0
@@ -80,13 +102,37 @@ class ContactSearch:
             seen.append(measure(halvings))
         return self._best(seen)
 
-    def _measure(self, separation: int, mu: float | None) -> Contact:
-        contact, device = Contact(self._plane, separation, mu), self._device
-        draft = contact.after(self._rest, 1.0, 1.0)
-        held = ramped_hamiltonian(device, draft.mu(draft.duration / 2), ())
+    def quiet_sides(self) -> tuple[float, ...]:
+        """The mu at which the stretch to either side couples its modes least."""
+        if self._plane % 2 == 0:
+            return (self._critical + _DEEPER * (self._wire.mu_triv - self._critical),) * 2
+        low, high = self._wire.topological_range
+        pairs, best = np.array([self._plane - 1, self._plane + 1]), np.full(2, (low + high) / 2)
+
+        def splittings(sides: RealArray) -> RealArray:
+            mu = self._device.mu.copy()
+            sites, values = _on_sides(self._device, self._plane, sides.tolist())
+            mu[sites] = values
+            if (space := self._space_at(mu)) is None or space.gap < self._space.gap / 2:
+                return np.full(2, np.inf)
+            return np.asarray(np.abs(space.couplings[pairs, pairs + 1]))
+
+        for reach in (0.3, 0.04, 0.005):
+            trials = best + reach * (high - low) * np.linspace(-1, 1, 15)[:, None]
+            best = trials[np.argmin([splittings(sides) for sides in trials], axis=0), [0, 1]]
+        return tuple(float(f"{mu:.6g}") for mu in best)
+
+    def _space_at(self, mu: RealArray) -> LowSpace | None:
+        held = ramped_hamiltonian(self._device, mu, ())
         try:
-            space = localized_along_backbone(device, low_space(held, device.modes))
+            return localized_along_backbone(self._device, low_space(held, self._device.modes))
         except GapClosed:
+            return None
+
+    def _measure(self, separation: int, mu: float | None, sides: tuple[float, ...] = ()) -> Contact:
+        contact = Contact(self._plane, separation, mu, sides)
+        draft = contact.after(self._rest, 1.0, 1.0)
+        if (space := self._space_at(draft.mu(draft.duration / 2))) is None:
             return contact
         now, before = (abs(s.couplings[self._plane, self._plane + 1]) for s in (space, self._space))
         return contact._replace(
@@ -100,5 +146,5 @@ class ContactSearch:
             room = contact.gap - contact.highest
             return abs(math.log(contact.coupling / self._wanted)) - 2 * math.log(room)
 
-        usable = [c for c in contacts if c.coupling > _WEAKEST * c.gap and c.gap > 2 * c.highest]
+        usable = [c for c in contacts if c.coupling > _WEAKEST * c.gap and c.gap > 1.3 * c.highest]
         return min(usable, key=cost, default=None)

@@ -70,7 +70,6 @@ class Plan:
                 np.zeros(len(angles)),
                 lambda x: jacobian(x + angles),
                 (least - angles, np.inf),
-                method="dogbox" if least == 0 else "trf",
                 ftol=1e-3,
                 xtol=1e-12,
                 gtol=1e-14,
@@ -81,7 +80,8 @@ class Plan:
         # A negative hold becomes one a period longer. With several frequencies that is not quite
         # the same, and the fit has to be taken up again.
         angles = 2 * np.pi * self.holds[free] / periods[free]
-        for _ in range(_WRAPS):
+        spare = len(angles) > len(aim) * (len(aim) - 1) // 2  # then a hold may as well stay at 0
+        for _ in range(1 if spare else _WRAPS):
             angles = solve(angles, -np.inf)
             if angles.min() > -_SHORTEST_HOLD:
                 break

@@ -24,6 +24,7 @@ _COUPLING = 0.02  # of the gap: a hold then takes about as long as a ramp
 _STRONGEST = 0.2
 _OVER_DRIFT = 3  # how far a coupling must outweigh the splittings that it competes with
 _SLOWEST_DRIFT = 1e-3  # of the gap; waiting for a slower one takes much longer than hybridizing
+_WELL_MIXED = 0.95
 _QUICKEST = 0.02  # of a move's default duration
 
 
@@ -61,6 +62,8 @@ class Moves:
             beside = np.abs(np.diag(self.space.couplings, 1))[abs(plane - 1) : plane + 2 : 2]
             wanted = max(_COUPLING * self.gap, _OVER_DRIFT * beside.sum())
             finder = ContactSearch(self.rest, plane, min(wanted, _STRONGEST * self.gap))
+            if way == "quiet":
+                return finder.detuning(separation, finder.quiet_sides())
             return (finder.approaching if way == "approach" else finder.detuning)(separation)
 
         return self._remembered(("contact", plane, way, separation), search)
@@ -105,6 +108,9 @@ class Repertoire:
         found = [self._pulse(plane, "approach")]
         if self._separation is None or found[0] is None:
             found.append(self._pulse(plane, "detune"))
+        if not any(step and step.mixing(plane) > _WELL_MIXED for step in found):
+            # Modes that are coupled elsewhere follow a slow ramp, and come back as they were.
+            found.append(self._pulse(plane, "quiet"))
         if not any(found):
             where = "" if self._separation is None else f" at separation {self._separation}"
             raise Unreachable(

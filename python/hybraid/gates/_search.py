@@ -14,7 +14,7 @@ from hybraid.gates._steps import Step
 from hybraid.qubits import plane_rotation
 
 _WORDS = 4  # how many of the simplest words are fitted
-_STARTS = 6  # random starts for each length of a general sequence
+_STARTS = 8  # random starts for the shortest general sequence; longer ones need fewer
 _LENGTHS = (1, 1.3, 1.7, 2.3, 3, 4, 6, 8, 12, 16)  # relative to the shortest general sequence
 _MOST_STEPS = 100
 
@@ -46,6 +46,7 @@ class Search:
         self._can, self._words, self._allowed = repertoire, words, allowed
         self._sector = repertoire.sector
         self._planes = range(self._sector.size - 1)
+        self._drivers: dict[int, Step] = {}
 
     def best(self, braid: bool) -> Plan:
         """The first that will do or, failing that, the one that comes closest."""
@@ -114,16 +115,20 @@ class Search:
         return plans
 
     def _driver(self, plane: int) -> Step:
-        """The step that turns a plane soonest, allowing for how far its axis is off."""
+        """The step that turns a plane soonest, allowing for how little of it may get through."""
 
         def aim(step: Step) -> float:
-            return float(
-                2 * step.generator[plane, plane + 1] ** 2 / np.square(step.generator).sum()
-            )
+            along = step.generator[plane, plane + 1]
+            return float(2 * along**2 / np.square(step.generator).sum())
 
-        if self._can.can_wait and aim(self._can.wait) > 0.9:
-            return self._can.wait
-        return min(self._can.pulses(plane), key=lambda s: s.typical_time / (aim(s) + 1e-12))
+        def cost(step: Step) -> float:
+            return step.typical_time / ((aim(step) + 0.25) * step.mixing(plane) ** 2 + 1e-300)
+
+        if plane not in self._drivers:
+            waits = self._can.can_wait and aim(self._can.wait) > 0.9
+            options = [self._can.wait] if waits else self._can.pulses(plane)
+            self._drivers[plane] = min(options, key=cost)
+        return self._drivers[plane]
 
     def _extended(self, plan: Plan) -> Plan | None:
         """With one more full turn, put where a change of it mends most of what the rest cannot."""
@@ -159,6 +164,6 @@ class Search:
                 return
             steps = tuple(layers[k % len(layers)] for k in range(count))
             periods = np.array([step.period for step in steps])
-            for start in range(_STARTS):
+            for start in range(max(2, _STARTS * shortest // count)):
                 holds = random.random(count) * periods
                 yield [Plan(steps, holds, targets[start % len(targets)]).fitted()]

@@ -42,6 +42,12 @@ class Step:
         rates, axes = self.spectrum
         return np.asarray(((axes * np.exp(1j * hold * rates)) @ axes.conj().T).real @ self.base)
 
+    def mixing(self, plane: int) -> float:
+        """The sine of the widest angle by which it can turn modes up to `plane` into the others."""
+        holds = np.linspace(0, self.period, 16, endpoint=False)
+        blocks = [self.rotation(hold)[: plane + 1, plane + 1 :] for hold in holds]
+        return float(np.linalg.norm(blocks, 2, axis=(1, 2)).max())
+
     def hold_for(self, rotation: RealArray) -> float:
         """About the hold, within one period, that comes closest to a rotation."""
         rates, axes = self.spectrum
