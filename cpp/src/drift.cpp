@@ -144,7 +144,8 @@ class Propagator {
     }
     if (!(steady + varying < (varying > 0 ? 1e8 : 1e14))) {
       throw std::invalid_argument(
-          "the duration is out of reach: the modes would turn by more than 1e8 radians");
+          "a duration is out of reach: the modes would turn by more than 1e8 radians; "
+          "choose durations nearer to the protocol's own");
     }
     if (varying == 0) {
       const int squarings = steady > 1 ? 1 + std::ilogb(steady) : 0;

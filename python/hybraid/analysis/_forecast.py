@@ -138,7 +138,7 @@ class Forecast:
         return Outcome(rotations, asked, leakage=leakage, units=self.protocol.units)
 
     def leakage(self, durations: ArrayLike | None = None) -> RealArray:
-        """An estimate of `Outcome.leakage`, good to a factor of a few between 1e-5 and 1e-2."""
+        """An estimate of `Outcome.leakage`, usually good to a factor of 3 from 1e-5 to 1e-2."""
         asked = _durations(self.protocol, durations)
         return _frozen(self._leakage(asked.ravel() / self.protocol.duration).reshape(asked.shape))
 
@@ -246,6 +246,8 @@ class Forecast:
         -------
         ndarray, shape (*times.shape, *energy.shape, sites)
         """
+        if broadening is None and math.isinf(self.least_gap):
+            raise ValueError("broadening must be given, since there is no bulk and so no gap")
         width = self.least_gap / 20 if broadening is None else broadening
         return _densities.local_density(
             self.protocol,
@@ -291,13 +293,13 @@ class Forecast:
         """(K, m, m) for stretches (K,) of the whole protocol, or (K, stages) of each stage."""
         survey, stretches = self._survey, np.asarray(stretches, float)
         if stretches.ndim == 1:
-            return survey.overlaps[-1] @ survey.propagators(stretches, order)
+            return np.asarray(survey.overlaps[-1] @ survey.propagators(stretches, order))
         total = np.tile(np.eye(self.protocol.modes), (len(stretches), 1, 1))
         for own, (first, last) in zip(stretches.T, itertools.pairwise(survey.stages), strict=True):
             lasts = own != 0
             distinct, places = np.unique(own[lasts], return_inverse=True)
             total[lasts] = survey.propagators(distinct, order, first, last)[places] @ total[lasts]
-        return survey.overlaps[-1] @ total
+        return np.asarray(survey.overlaps[-1] @ total)
 
     def _stage_leakage(self, stretch: float = 1.0) -> RealArray:
         return self._leakage.by_stage(stretch)
@@ -320,6 +322,6 @@ class Forecast:
         )
 
 
-def _frozen(values: RealArray) -> RealArray:
+def _frozen(values: ArrayLike) -> RealArray:
     result: RealArray = _read_only(values)
     return result

@@ -42,7 +42,7 @@ class LeakageEstimate:
     def __call__(self, stretches: RealArray) -> RealArray:
         places = _PER_OCTAVE * np.clip(np.log2(stretches), -_OCTAVES, _OCTAVES)
         if places.size == 0:
-            return places
+            return np.zeros(places.shape)
         below = np.unique(np.floor(places))
         grid = np.union1d(below, below + 1)
         logarithms = np.log([self._smoothed(int(index)) + 1e-300 for index in grid])

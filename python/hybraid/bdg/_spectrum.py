@@ -105,10 +105,10 @@ def low_space(H: Hamiltonian, modes: int, time: float = 0.0) -> LowSpace:
             f"modes must be even and at most twice the {H.orbitals} orbitals, but is {modes}"
         )
     require_memory(16.0 * H.orbitals * (2 * modes + 4), f"finding {modes} modes", "ask for fewer")
-    isolated, *space = eliminate(H._generator(time)).low_space(time, modes)
+    isolated, frame, couplings, gap, floor = eliminate(H._generator(time)).low_space(time, modes)
     if not isolated:
         raise gap_closed(H, modes, time)
-    return LowSpace(*space)
+    return LowSpace(frame, couplings, gap, floor)
 
 
 def transport(H: Hamiltonian, frame: RealArray, times: Any, tol: float = 1e-8) -> RealArray:
