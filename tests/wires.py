@@ -21,6 +21,18 @@ def spinful(zeeman, mu_topo=0, mu_triv=-5):
     return hb.Wire(2 * ONE + zeeman, -ONE + 1j * Y, None, 1j * Y, mu_topo=mu_topo, mu_triv=mu_triv)
 
 
+def unlike_ends():
+    """A wire of two orbitals with random blocks, and so with no symmetry under a half turn."""
+    rng = np.random.default_rng(26)
+
+    def block(size):
+        return size * (rng.normal(size=(2, 2)) + 1j * rng.normal(size=(2, 2)))
+
+    onsite, local = block(0.4), block(0.6)
+    blocks = onsite + onsite.conj().T, block(0.7), block(0.7), local - local.T
+    return hb.Wire(*blocks, mu_topo=rng.uniform(-2, 2), mu_triv=-9)
+
+
 def carried(protocol):
     """The rotation that is left when all energies are ignored: parallel transport of the modes."""
     start, end = protocol._initial_space().frame, protocol._final_space().frame

@@ -160,6 +160,13 @@ def test_raw_ramps_can_spell_out_a_move():
     assert_array_equal(raw._final_space().frame, LINE.move(1, 3)._final_space().frame)
 
 
+def test_a_gap_that_raw_ramps_close_is_reported_at_its_time_in_the_protocol():
+    emptied = LINE.hold(1000).ramp(range(70), "triv", duration=100)
+    with pytest.raises(ValueError, match="gap must set") as caught:
+        hb.simulate(emptied)
+    assert 1000 < caught.value.time < 1100
+
+
 def test_signs_follow_raw_ramps_off_the_backbone_and_to_other_potentials():
     parked = TEE.exchange(1, 2).move(1, 6).ramp(range(19, 24), "topo").ramp([9, 8], [-0.2, 0.5])
     assert parked.segments is None

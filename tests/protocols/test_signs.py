@@ -10,7 +10,20 @@ from numpy.testing import assert_allclose
 import hybraid as hb
 import logical
 from fock import Fock, blocks, without_common_phase
-from wires import ONE, X, Y, Z, braid, braided, carried, crooked_tree, short_rashba, spinful
+from hybraid.devices._ends import ends_of
+from wires import (
+    ONE,
+    X,
+    Y,
+    Z,
+    braid,
+    braided,
+    carried,
+    crooked_tree,
+    short_rashba,
+    spinful,
+    unlike_ends,
+)
 
 WIRES = {
     "kitaev": lambda: hb.Kitaev(-1, 0.6, 0.4, -5),
@@ -71,6 +84,36 @@ def test_no_sign_flips_as_a_splitting_sinks_below_rounding(side, mu_triv, length
     assert spaces[0].couplings[2, 3] > 1e-6
     for before, after in itertools.pairwise(spaces):
         assert (np.diagonal(before.frame.T @ after.frame) > 0.9).all()
+
+
+@pytest.mark.parametrize(("t", "delta", "side"), [(1, 1, -1), (1, 1, 1), (-1, 1.04j, -1)])
+def test_no_sign_of_a_users_wire_flips_as_its_splitting_sinks_below_rounding(t, delta, side):
+    wires = [hb.Wire(0, -t, delta, mu_topo=side * mu, mu_triv=8) for mu in (0.9, 0.5, 0.1)]
+    spaces = [hb.Protocol(hb.chain(w, 40, [(0, 4), (15, 36)]))._initial_space() for w in wires]
+    assert spaces[0].couplings[2, 3] > 1e-8
+    assert abs(spaces[-1].couplings[2, 3]) < 1e-14
+    for before, after in itertools.pairwise(spaces):
+        kept = np.diagonal(before.frame.T @ after.frame)
+        assert (kept * kept[0] > 0.5).all()
+
+
+def test_a_wire_with_unlike_ends_braids_in_the_right_sense():
+    wire = unlike_ends()
+    assert not ends_of(wire).chirality
+    device = hb.comb(wire, teeth=3, leg=12, spacing=25)
+    for exchange in (0, ~1):
+        assert_allclose(carried(braided(device, exchange)), braid(4, exchange), atol=0.15)
+
+
+def test_raw_ramps_that_braid_and_then_reshape_the_modes_show_the_braid():
+    device = hb.t_junction(hb.Kitaev(mu_topo=0.1), 9, (5, 5))
+    raw = hb.Protocol(device).ramp([6, 15], 0.6)
+    left, leg, right = [4, 3, 2, 1, 0], range(19, 28), [13, 12, 11, 10]
+    for _ in range(2):
+        raw = raw.ramp(left, "topo").ramp(leg, "topo").ramp(right, "topo")
+        raw = raw.ramp(left[-2::-1], "triv").ramp(leg[::-1], "triv")
+        raw = raw.ramp([0, *right[::-1]], "triv")
+    assert_allclose(carried(raw.ramp([5, 14], -0.5).move(1, 2)), braid(4, 1, 1), atol=0.1)
 
 
 def test_a_disordered_device_takes_the_signs_of_the_clean_one():

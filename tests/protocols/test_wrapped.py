@@ -36,8 +36,21 @@ def test_a_wrapped_chain_has_the_outcome_of_the_device(by):
 
 def test_a_braid_shows_even_if_the_hamiltonian_does_not_quite_return():
     tee = hb.Protocol(hb.t_junction(WIRE, 9, (5, 5))).exchange(1, 2).repeat(2)
-    for ending in (tee, tee.ramp([7], 0.401), tee.move(2, -1)):
+    for ending in (tee, tee.ramp([7], 0.401), tee.move(2, -1), tee.ramp([5, 6, 14, 15], -0.3)):
         assert_allclose(carried(wrap(ending)), braid(4, 1, 1), atol=0.1)
+
+
+def test_a_mode_that_moves_to_a_negative_overlap_with_itself_has_not_braided():
+    line = hb.Protocol(hb.chain(hb.Kitaev(1, 0.2, 0, 4), 70, [(0, 30), (40, 70)]))
+    moved = wrap(line.move(1, 2).move(2, 2))
+    start, end = moved._initial_space().frame, moved._final_space().frame
+    assert (np.diagonal(start.T @ end)[1:3] < -0.5).all()
+    assert_allclose(carried(moved), np.eye(4), atol=0.05)
+
+
+def test_a_wrapped_path_backward_ends_on_the_modes_that_it_started_from():
+    there = wrap(hb.Protocol(hb.t_junction(WIRE, 9, (5, 5))).exchange(1, 2).move(1, 3).move(2, -3))
+    assert_allclose(there.reverse()._final_space().frame, there._initial_space().frame)
 
 
 def test_signs_flip_modes():

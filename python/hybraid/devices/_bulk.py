@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from hybraid._checks import RealArray
+from hybraid._checks import ComplexArray, RealArray
 from hybraid.devices._blocks import Blocks, majorana_block
 
 
@@ -56,6 +56,13 @@ def analyse(blocks: Blocks, mu_topo: float, mu_triv: float) -> Bulk:
     return Bulk((low, high), gap, lengths, velocity)
 
 
+def tail_sign(blocks: Blocks, mu: float) -> int:
+    """The sign that a mode's tail mostly takes from site to site, or 0 if it has no such."""
+    roots = _Bands(blocks).roots(mu)
+    lean = roots[np.abs(roots) >= (1 - 1e-6) * np.abs(roots).max()].real.mean()
+    return int(np.sign(lean)) if abs(lean) > 1e-6 else 0
+
+
 class _Bands:
     """``A(k) = onsite + mu * per_mu + bond e^ik - bond^T e^-ik``."""
 
@@ -87,20 +94,22 @@ class _Bands:
             momenta = np.linspace(around[0], around[-1], 33)
         return float(levels[best])
 
-    def decay_length(self, name: str, mu: float) -> float:
-        """Of the slowest zero-energy solution ``z^site``, in sites."""
+    def roots(self, mu: float) -> ComplexArray:
+        """Each z, or 1 / z if that is smaller, of the zero-energy solutions ``z^site``."""
         scale = np.abs(self.bond).max()
         one, zero = np.eye(len(self.bond)), np.zeros_like(self.bond)
         onsite, bond = (self.onsite + mu * self.per_mu) / scale, self.bond / scale
-        above, below = np.abs(
-            scipy.linalg.eigvals(
-                np.block([[zero, one], [bond.T, -onsite]]),
-                np.block([[one, zero], [zero, bond]]),
-                homogeneous_eigvals=True,
-            )
+        fractions = scipy.linalg.eigvals(
+            np.block([[zero, one], [bond.T, -onsite]]),
+            np.block([[one, zero], [zero, bond]]),
+            homogeneous_eigvals=True,
         )
-        ratios = np.minimum(above, below) / np.maximum(np.maximum(above, below), 1e-300)
-        slowest = float(ratios.max())  # the roots come in pairs z and 1 / z
+        smaller, larger = np.take_along_axis(fractions, np.abs(fractions).argsort(axis=0), 0)
+        return np.asarray(smaller / np.where(np.abs(larger) > 1e-300, larger, 1))
+
+    def decay_length(self, name: str, mu: float) -> float:
+        """Of the slowest zero-energy solution, in sites."""
+        slowest = float(np.abs(self.roots(mu)).max())
         if slowest > 1 - 1e-7:
             raise ValueError(
                 f"the wire must have a gap at {name}, but has none at {mu:g}; "

@@ -11,12 +11,14 @@ from hybraid.bdg._hamiltonian import Hamiltonian
 from hybraid.bdg._spectrum import low_space, transport
 from hybraid.bdg._table import Curves
 from hybraid.devices._assemble import Assembly
+from hybraid.devices._bulk import tail_sign
 from hybraid.devices._tree import require_room, span, straight
 from hybraid.devices._wire import Ends, Wire
 from hybraid.linalg import slogpf
 from hybraid.qubits._localize import localize_along
 
 _DECAY_LENGTHS = 6  # of a mode that are kept on either side of its wall
+_ALIKE = 0.9  # the overlap of one end mode with the other, turned round
 
 
 def ends_of(wire: Wire) -> Ends:
@@ -59,8 +61,9 @@ def _measure_ends(wire: Wire) -> Ends:
     likeness = np.vdot(right[::-1] @ wire._half_turn.T, left).real
     step = 1 if np.vdot(right[:-1], moved[1:]).real > 0 else -1
     # The two walls are an odd number of steps apart, and shapes are kept as if both were at 0.
-    chirality = step * int(np.sign(likeness)) if abs(likeness) > 0.5 else 0
-    return Ends(step * left[:half], right[half:], outside, step, chirality)
+    chirality = step * int(np.sign(likeness)) if abs(likeness) > _ALIKE else 0
+    alternates = step * tail_sign(wire._blocks, wire.mu_topo) < 0
+    return Ends(step * left[:half], right[half:], outside, step, chirality, alternates)
 
 
 def _parity_when_coupled(segment: Hamiltonian, modes: RealArray) -> float:

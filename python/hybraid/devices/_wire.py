@@ -38,7 +38,7 @@ class Ends(NamedTuple):
     outside: int
     step: int  # the sign that a shape takes for each site that it moves
     chirality: int  # left = chirality * (right, turned anticlockwise by pi); 0 if they are unlike
-    alternates: bool = False  # whether a pair's splitting changes sign with each added site
+    alternates: bool  # whether a pair's splitting changes sign with each added site
 
 
 class Wire:

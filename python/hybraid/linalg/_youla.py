@@ -6,7 +6,10 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
 
-from hybraid._checks import ComplexArray, RealArray
+from hybraid._checks import RealArray
+
+_LARGEST_FOR_LAPACK = 512
+_PANEL = 48
 
 
 def youla(a: NDArray[Any]) -> tuple[RealArray, NDArray[Any]]:
@@ -17,14 +20,9 @@ def youla(a: NDArray[Any]) -> tuple[RealArray, NDArray[Any]]:
     """
     if len(a) < 2:
         return np.zeros(0), np.eye(len(a), dtype=a.dtype)
-    if np.iscomplexobj(a):
-        tridiagonal, basis = _tridiagonalize(a)
-    else:
-        tridiagonal, basis = scipy.linalg.hessenberg(a, calc_q=True)
+    below, basis = _tridiagonalize(a)
     # What is left couples even rows to odd ones alone.
     block = np.zeros(((len(a) + 1) // 2, len(a) // 2), a.dtype)
-    below = np.diag(tridiagonal, -1).copy()
-    del tridiagonal
     np.fill_diagonal(block, -below[0::2])
     np.fill_diagonal(block[1:], below[1::2])
     try:
@@ -37,15 +35,33 @@ def youla(a: NDArray[Any]) -> tuple[RealArray, NDArray[Any]]:
     return values, q
 
 
-def _tridiagonalize(a: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-    """``a = basis t basis^T`` by reflections. LAPACK has this for similarities only."""
-    t, basis = a.copy(), np.eye(len(a), dtype=complex)
-    for k in range(1, len(a) - 1):
-        t[k, k - 1], tail, factor = scipy.linalg.lapack.zlarfg(
-            len(a) - k, t[k, k - 1], t[k + 1 :, k - 1]
-        )
-        normal = np.append(1, tail)
-        image = np.conj(factor) * (t[k:, k:] @ normal.conj())
-        t[k:, k:] += np.stack([normal, -image], 1) @ np.stack([image, normal])
-        basis[:, k:] -= np.outer(basis[:, k:] @ normal, factor * normal.conj())
-    return t, basis
+def _tridiagonalize(a: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The subdiagonal of t, and the basis, in ``a = basis t basis^T``.
+
+    LAPACK has this for real matrices only, and Ctrl-C would have to wait for its one long call.
+    """
+    size = len(a)
+    if not np.iscomplexobj(a) and size <= _LARGEST_FOR_LAPACK:
+        t, basis = scipy.linalg.hessenberg(a, calc_q=True)
+        return np.diag(t, -1).copy(), basis
+    t, basis, below = a.copy(), np.eye(size, dtype=a.dtype), np.empty(size - 1, a.dtype)
+    reflector = scipy.linalg.get_lapack_funcs("larfg", (a,))
+    for first in range(0, size - 1, _PANEL):
+        # The panel's reflections multiply to 1 - v^T mix v*, and add v^T w - w^T v to the rest.
+        rest, count = t[first:, first:], min(_PANEL, size - 1 - first)
+        v, w = np.zeros((2, count, len(rest)), a.dtype)
+        mix = np.zeros((count, count), a.dtype)
+        for k in range(count):
+            tail, vs, ws = slice(k + 1, None), v[:k, k + 1 :], w[:k, k + 1 :]
+            column = w[:k, k] @ vs - v[:k, k] @ ws - rest[k, tail]
+            below[first + k], v[k, k + 2 :], factor = reflector(len(column), column[0], column[1:])
+            v[k, k + 1] = 1
+            normal = v[k, tail].conj()
+            along = vs @ normal
+            w[k, tail] = np.conj(factor) * (
+                rest[tail, tail] @ normal + (ws @ normal) @ vs - along @ ws
+            )
+            mix[:k, k], mix[k, k] = -factor * (mix[:k, :k] @ along.conj()), factor
+        rest += np.vstack([v, -w]).T @ np.vstack([w, v])
+        basis[:, first:] -= basis[:, first:] @ v.T @ mix @ v.conj()
+    return below, basis

@@ -79,7 +79,7 @@ def exchange(
         )
         raise ValueError(f"modes {first} and {second} cannot be exchanged, because {reason}")
     sweeps = _routes.exchange(device, walls, low, site)
-    if _signs.sense(device, low, site.leg) != (-1 if inverse else 1):
+    if _signs.sense(device, low, site) != (-1 if inverse else 1):
         sweeps = _routes.reverse(sweeps)
     if duration is None:
         swing = abs(device.wire.mu_triv - device.wire.mu_topo)

@@ -1,14 +1,17 @@
 """What every protocol is underneath: a path through Hamiltonians, cut into moves and stages."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from hybraid._checks import RealArray
-from hybraid.bdg._spectrum import LowSpace
+from hybraid.bdg._hamiltonian import Hamiltonian
+from hybraid.bdg._spectrum import GapClosed, LowSpace, transport
 
 _UNMOVED = 0.999  # the overlap of a mode with one that is back where it was
+_NEARBY = 0.5  # and with one that is back in another shape, or a little aside
 
 
 class Stage(NamedTuple):
@@ -87,13 +90,25 @@ def overlaps(first: RealArray, second: RealArray) -> RealArray:
     return np.asarray(np.einsum("rk,rk->k", first, second))
 
 
-def continued_signs(modes: RealArray, earlier: RealArray, transported: RealArray) -> RealArray:
-    """Signs for `modes`, given `earlier` ones and where parallel transport takes those.
+def continued_signs(
+    modes: RealArray,
+    earlier: RealArray,
+    transported: RealArray,
+    shortcut: Callable[[], Hamiltonian],
+) -> RealArray:
+    """Signs for `modes`, given `earlier` ones and those that the path has `transported` here.
 
     A mode that is back in an earlier one's place takes its sign, so that a braid shows in the
-    rotation. Any other takes the sign of the mode that it descends from.
+    rotation. Any other takes the sign of the mode that it descends from. `shortcut` makes the
+    straight line from the earlier Hamiltonian at time 0 to this one at time 1.
     """
     descent, kept = modes.T @ transported, overlaps(modes, earlier)
+    nearby = np.abs(kept) > _NEARBY
+    if (np.abs(kept[nearby]) <= _UNMOVED).any():
+        # Their overlaps will not do: that of a mode which oscillates turns negative as it moves.
+        with suppress(GapClosed):
+            direct = overlaps(modes, transport(shortcut(), earlier, [0.0, 1.0], tol=1e-2)[-1])
+            kept = np.where(nearby & (np.abs(direct) > _NEARBY), np.sign(direct), kept)
     strongest = descent[np.arange(len(descent)), np.abs(descent).argmax(axis=1)]
     unmoved = np.abs(kept) > _UNMOVED
     signs = signs_of(np.where(unmoved, kept, strongest))

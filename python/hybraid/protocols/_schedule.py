@@ -8,7 +8,7 @@ import numpy as np
 
 from hybraid._checks import IndexArray
 from hybraid.bdg._hamiltonian import Hamiltonian
-from hybraid.bdg._spectrum import LowSpace
+from hybraid.bdg._spectrum import GapClosed, LowSpace, transport
 from hybraid.protocols._path import Outline, Stage
 from hybraid.protocols._ramps import Ramp, ramped_hamiltonian
 from hybraid.protocols._setting import Setting
@@ -21,7 +21,16 @@ class Schedule:
     ramps: tuple[Ramp, ...] = ()
 
     def space(self, moves_done: int) -> LowSpace:
-        return self.settings[moves_done].space
+        setting = self.settings[moves_done]
+        try:
+            return setting.space
+        except GapClosed as closed:
+            if setting is self.settings[0]:
+                raise
+            error = closed
+        # A setting does not know when it is reached, so look for the closing on the whole path.
+        transport(self.hamiltonian(), self.space(0).frame, [0.0, self.outline.duration], tol=1e-4)
+        raise error
 
     def hamiltonian(self) -> Hamiltonian:
         start = self.settings[0]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -61,7 +61,12 @@ class Setting:
         path = ramped_hamiltonian(device, anchor.mu, ramps)
         times = [0.0, max(ramp.stop for ramp in ramps)]
         carried = transport(path, anchor.space.frame, times, tol=1e-4)[-1]
-        return signed(space, continued_signs(space.frame, anchor.space.frame, carried))
+        if self.walls is not None:
+            anchor = Setting(device, device._mu_for(self.walls), self.walls)
+        sites = np.flatnonzero(anchor.mu != self.mu).astype(np.int32)
+        line = Ramp(sites, anchor.mu[sites], self.mu[sites], 0.0, 1.0, 0.0)
+        shortcut = partial(ramped_hamiltonian, device, anchor.mu, [line])
+        return signed(space, continued_signs(space.frame, anchor.space.frame, carried, shortcut))
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "space"}

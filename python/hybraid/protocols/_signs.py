@@ -1,23 +1,25 @@
 """The signs of a device's modes, and the sense of its exchanges.
 
 Both follow from the wire's own gauge (`Ends`) without following any path: moving a mode keeps
-its sign in that gauge, and an exchange can be deformed into a rigid half turn.
+its sign in that gauge, and an exchange can be deformed into a rigid half turn. Only for a
+wire whose ends are unlike must the sense be found by following the route.
 """
 
 import numpy as np
 
 from hybraid._checks import RealArray
-from hybraid.bdg._spectrum import LowSpace, low_space
+from hybraid.bdg._spectrum import GapClosed, LowSpace, low_space, transport
 from hybraid.devices._assemble import phase_offset
 from hybraid.devices._blocks import turn
 from hybraid.devices._device import Device, Walls
 from hybraid.devices._ends import amplitudes, ends_of
-from hybraid.devices._tree import Leg
 from hybraid.protocols._path import rotated, signed, signs_of
-from hybraid.protocols._routes import exchange_site
+from hybraid.protocols._ramps import Ramp, ramped_hamiltonian
+from hybraid.protocols._routes import Site, exchange, exchange_site
 from hybraid.qubits._localize import localize_along
 
 ROUNDING = 2.0**-46  # of the Hamiltonian's norm; a smaller coupling has no reliable sign
+_DELAY = 0.025  # the alpha of a route that is followed for its sense
 
 
 def clean_space(device: Device, walls: Walls) -> LowSpace:
@@ -32,13 +34,18 @@ def clean_space(device: Device, walls: Walls) -> LowSpace:
     return found
 
 
-def sense(device: Device, first: int, leg: Leg) -> int:
+def sense(device: Device, first: int, site: Site) -> int:
     """The sign in ``g_first -> +-g_first+1``, if the mode `first` is the one to enter the leg."""
     clean = device.clean
-    own = _sense_in_wire_gauge(clean, first, leg)
+    own = _sense_in_wire_gauge(clean, first, site)
+    if not own:
+        raise ValueError(
+            f"an exchange must keep the modes apart from each other and from the bulk, but that of "
+            f"modes {first} and {first + 1} does not: this wire's ends are unlike, and join badly "
+            "where it turns round; lengthen the legs, or use hybridize instead"
+        )
     if first % 2:
-        home = exchange_site(clean, clean._walls, first)
-        return own * (_sense_in_wire_gauge(clean, first, home.leg) if home else 1)
+        return own * _sense_at_home(clean, first)
     signs = _signs(clean)
     return own * int(signs[first] * signs[first + 1])
 
@@ -54,15 +61,35 @@ def _signs(device: Device) -> RealArray:
     return signs
 
 
-def _sense_in_wire_gauge(device: Device, first: int, leg: Leg) -> int:
-    chirality = ends_of(device.wire).chirality
-    if not chirality:
-        raise ValueError(
-            "an exchange turns wires round, so the wire must look much the same from both ends, "
-            "but its two end modes are unlike; use hybridize instead, or describe the device "
-            "with Protocol.from_hamiltonian"
-        )
-    return chirality * leg.side
+def _sense_at_home(device: Device, first: int) -> int:
+    """Of the exchange that the device would make from its start; 1 if it can make none."""
+    home = exchange_site(device, device._walls, first)
+    return (_sense_in_wire_gauge(device, first, home) or 1) if home else 1
+
+
+def _sense_in_wire_gauge(device: Device, first: int, site: Site) -> int:
+    if chirality := ends_of(device.wire).chirality:
+        return chirality * site.leg.side
+    key = f"sense of {first} into site {site.leg.sites[0]} from {site.walls}"
+    if key not in device._found:
+        device._found[key] = _followed_sense(device, first, site)
+    return int(device._found[key])
+
+
+def _followed_sense(device: Device, first: int, site: Site) -> int:
+    """From parallel transport along the route; 0 if that is no exchange."""
+    ramps = []
+    for stage, sweep in enumerate(exchange(device, site.walls, first, site)):
+        ends = [device.wire.mu_triv, device.wire.mu_topo][:: 1 if sweep.topological else -1]
+        before, after = (np.full(len(sweep.sites), mu) for mu in ends)
+        ramps.append(Ramp(sweep.sites, before, after, stage, stage + 1.0, _DELAY))
+    path = ramped_hamiltonian(device, device._mu_for(site.walls), ramps)
+    try:
+        frame = _in_wire_gauge(device, site.walls)[0].frame
+        carried = transport(path, frame, [0.0, len(ramps)], tol=1e-2)[-1]
+    except GapClosed:
+        return 0
+    return round(float(frame[:, first + 1] @ carried[:, first]))
 
 
 def _choose_signs(device: Device, couplings: RealArray, norm: float) -> RealArray:
@@ -70,8 +97,7 @@ def _choose_signs(device: Device, couplings: RealArray, norm: float) -> RealArra
     signs = np.ones(device.modes)
     for first in range(device.modes - 1):
         if first % 2:
-            home = exchange_site(device, walls, first) if ends.chirality else None
-            relative = _sense_in_wire_gauge(device, first, home.leg) if home else 1
+            relative = _sense_at_home(device, first)
         elif abs(couplings[first, first + 1]) > ROUNDING * norm:
             relative = 1 if couplings[first, first + 1] > 0 else -1
         else:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hybraid._checks import RealArray
+from hybraid.bdg._drive import Drive
 from hybraid.bdg._hamiltonian import Hamiltonian
 from hybraid.bdg._signal import _shifted
 from hybraid.bdg._table import STATIC, Curves, Entries
@@ -50,6 +51,16 @@ def splice(clips: Sequence[Clip], edges: Sequence[float]) -> Hamiltonian:
     return Hamiltonian._from_table(
         sources[0].orbitals, Entries.join(normal), Entries.join(pairing), Curves.join(curves)
     )
+
+
+def straight_line(
+    first: Hamiltonian, time: float, second: Hamiltonian, other: float
+) -> Hamiltonian:
+    """From `first` at `time` to `second` at the `other` time, as time goes from 0 to 1."""
+    size, start = first.orbitals, first.bdg(time)
+    change = second.bdg(other) - start
+    drive = Drive(float, change[:size, :size], change[:size, size:])
+    return Hamiltonian(start[:size, :size], start[:size, size:], [drive])
 
 
 def _play(

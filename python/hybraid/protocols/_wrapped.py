@@ -3,6 +3,7 @@
 import reprlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from hybraid.bdg._spectrum import LowSpace, low_space, transport
 from hybraid.devices._device import read_only
 from hybraid.protocols._path import Outline, Stage, continued_signs, rotated, signed, signs_of
 from hybraid.protocols._signs import ROUNDING
-from hybraid.protocols._splice import Clip, splice
+from hybraid.protocols._splice import Clip, splice, straight_line
 from hybraid.qubits._localize import localize
 
 _SAME = 1e-9  # of the largest entry: how far two Hamiltonians that are joined may differ
@@ -26,7 +27,7 @@ class Wrapped:
     clips: tuple[Clip, ...]  # one for each stage
     positions: RealArray
     signs: RealArray
-    forward: "Wrapped | None" = None  # the path whose final modes this one starts from
+    forward: "Wrapped | None" = None  # the path that this one starts by retracing
     spaces: dict[int, LowSpace] = field(default_factory=dict)
 
     def hamiltonian(self) -> Hamiltonian:
@@ -88,6 +89,8 @@ class Wrapped:
         return signed(space, signs * self.signs)
 
     def _after(self, stages: int) -> LowSpace:
+        if self.forward is not None and stages <= len(self.forward.clips):
+            return self.forward.spaces[len(self.forward.clips) - stages]
         source, begin, end = self.clips[stages - 1]
         before = self.spaces[stages - 1]
         if _same(source, end, source, begin, 1e-14):
@@ -95,8 +98,13 @@ class Wrapped:
         if _same(source, end, *self.clips[0][:2], 1e-14):
             return self.spaces[0]
         space = self._localized(source, end)
-        carried = transport(source, before.frame, [begin, end], tol=1e-4)[-1]
-        return signed(space, continued_signs(space.frame, before.frame, carried))
+        known = transport(source, before.frame, [begin, end], tol=1e-4)[-1]
+        # A loop may close, or nearly, on the start of this stage or on that of the whole path.
+        for stage in sorted({stages - 1, 0}, reverse=True):
+            shortcut = partial(straight_line, *self.clips[stage][:2], source, end)
+            signs = continued_signs(space.frame, self.spaces[stage].frame, known, shortcut)
+            known = space.frame * signs
+        return signed(space, signs)
 
 
 def wrap(H: Hamiltonian, duration: float, modes: int, positions: Any, signs: Any) -> Wrapped:
