@@ -296,3 +296,12 @@ def test_a_forecast_survives_pickling_and_describes_itself():
 def test_bad_arguments_are_refused(call, message):
     with pytest.raises(ValueError, match=message):
         call(exchanges("tunneling", 1))
+
+
+def test_samples_ascend_strictly_when_moves_side_by_side_differ_by_rounding():
+    start = hb.Protocol(hb.chain(hb.Kitaev(mu_topo=0.4), 20, [(0, 6), (14, 20)]))
+    left = start.hybridize(0, 1, 300.0, separation=3, ramp_time=200)
+    right = start.hybridize(2, 3, 300.0 + 1e-13, separation=3, ramp_time=200)
+    forecast = hb.predict(left.alongside(right))
+    assert (np.diff(forecast.times) > 1e-12).all()
+    assert len(forecast.times) == len(forecast.couplings) == len(forecast.positions)

@@ -45,8 +45,10 @@ class Survey:
         return (self.times[:, 2] - self.times[:, 0]) / 2
 
     def samples(self, by_node: NDArray[Any]) -> NDArray[Any]:
-        """Values (P, 3, ...) as one series (2P + 1, ...) in time."""
-        return np.concatenate([by_node[:, :2].reshape(-1, *by_node.shape[2:]), by_node[-1, 2:]])
+        """Values (P, 3, ...) as one series in strictly ascending time."""
+        # Kinks that differ by rounding alone, as in moves side by side, leave panels of no width.
+        wide = self.halves > 1e-14 * self.times[-1, 2]
+        return np.concatenate([by_node[wide, :2].reshape(-1, *by_node.shape[2:]), by_node[-1, 2:]])
 
     def couplings(self) -> RealArray:
         """(P, 3, m, m): F^T A F at the nodes."""
