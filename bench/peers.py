@@ -1,5 +1,7 @@
 """Other ways to solve the same problems, each set up to be as fast as we can make it."""
 
+import bisect
+import itertools
 import time
 from typing import NamedTuple
 
@@ -7,6 +9,7 @@ import numpy as np
 import scipy.integrate
 import scipy.interpolate
 import scipy.sparse
+from scipy.sparse._sparsetools import csr_matvecs
 
 TARGET_ERROR = 1e-6
 
@@ -35,7 +38,7 @@ class Ramps(NamedTuple):
         return cls(H.majorana(0), orbital.astype(int), *rest)
 
     def updater(self):
-        """One CSR matrix, and a function that brings it to a time in place."""
+        """One CSR matrix, and the quickest function that brings it to a time in place."""
         matrix = self.start_matrix.copy()
         orbitals, owner = np.unique(self.orbital, return_inverse=True)
         numbered = scipy.sparse.csr_matrix((np.arange(matrix.nnz), matrix.indices, matrix.indptr))
@@ -47,29 +50,45 @@ class Ramps(NamedTuple):
             x = np.minimum(np.maximum((t - self.start) * rate, 0), 1)
             data[upper] = value = base + np.bincount(owner, self.change * x * x * (3 - 2 * x))
             data[lower] = -value
-            return matrix
 
-        return update
+        if matrix.nnz > 2000:
+            return matrix, update
+
+        # Calls cost more than arithmetic here, so tabulate every entry's cubic between the kinks.
+        knots = np.unique(np.round([0, *self.start, *(self.start + self.length)], 8)).tolist()
+        nodes, cubics = np.linspace(0, 1, 4), []
+        for early, late in itertools.pairwise(knots):
+            samples = [update(early + x * (late - early)) or data.copy() for x in nodes]
+            cubics.append(np.linalg.solve(np.vander(nodes, increasing=True), samples))
+
+        def look_up(t):
+            piece = bisect.bisect(knots, t, 1, len(cubics)) - 1
+            x = (t - knots[piece]) / (knots[piece + 1] - knots[piece])
+            np.dot((1, x, x * x, x * x * x), cubics[piece], out=data)
+
+        return matrix, look_up
 
 
 def dop853(ramps, columns, duration, rtol):
     """SciPy's DOP853 in real form, on all the columns at once, keeping no history."""
-    update, shape = ramps.updater(), columns.shape
-    solver = scipy.integrate.DOP853(
-        lambda t, y: (update(t) @ y.reshape(shape)).ravel(),
-        0,
-        columns.ravel(),
-        duration,
-        rtol=rtol,
-        atol=rtol / np.sqrt(len(columns)),
-    )
+    (matrix, update), (rows, count) = ramps.updater(), columns.shape
+
+    def slope(t, y):
+        update(t)
+        result = np.zeros(len(y))
+        # The kernel of `matrix @ y`, without the checks around it.
+        csr_matvecs(rows, rows, count, matrix.indptr, matrix.indices, matrix.data, y, result)
+        return result
+
+    atol = rtol / np.sqrt(rows) / 10
+    solver = scipy.integrate.DOP853(slope, 0, columns.ravel(), duration, rtol=rtol, atol=atol)
     while solver.status == "running":
         solver.step()
-    return solver.y.reshape(shape)
+    return solver.y.reshape(rows, count)
 
 
-def qutip_solver(ramps, columns, duration, rtol, method="vern9"):
-    """QuTiP's `sesolve` on the same in-place matrix's terms, with compiled spline coefficients."""
+def qutip_solver(ramps, columns, duration, rtol, method="dop853"):
+    """QuTiP's `sesolve` with one term for each ramped site, and compiled spline coefficients."""
     import qutip
 
     size, terms = len(columns), []
