@@ -146,9 +146,10 @@ def test_a_point_that_kills_its_worker_fails_alone():
             os._exit(9)
         return braid(mu)
 
-    with pytest.warns(RuntimeWarning, match="1 of 4 points failed.*worker died"):
-        result = hb.sweep(fatal, {"mu": [0.1, 0.2, 0.3, 0.4]}, run={"duration": 60}, workers=2)
-    assert np.isnan(result.leakage).values.tolist() == [False, True, False, False]
+    over = {"mu": np.arange(60) / 100}
+    with pytest.warns(RuntimeWarning, match="1 of 60 points failed.*worker died"):
+        result = hb.sweep(fatal, over, run={"duration": 60}, workers=2)
+    assert np.flatnonzero(np.isnan(result.leakage.values)).tolist() == [20]
 
 
 @pytest.mark.slow

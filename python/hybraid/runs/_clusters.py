@@ -49,14 +49,14 @@ class DaskWorkers(ExecutorWorkers):
         self._client = None if count else client
         self._counted = -_RECOUNT_SECONDS
 
-    def capacity(self) -> int:
+    def capacity(self, quick: bool) -> int:
         if self._client is not None and time.monotonic() - self._counted > _RECOUNT_SECONDS:
             try:
                 self._count = max(1, sum(self._client.nthreads().values()))
             except Exception as error:
                 raise ExecutorError.caused_by(error) from error
             self._counted = time.monotonic()
-        return super().capacity()
+        return super().capacity(quick)
 
 
 @contextmanager

@@ -17,6 +17,7 @@ from hybraid.runs._task import BATCH_SECONDS, Reply, Task
 from hybraid.runs._workers import Workers
 
 _LARGEST_BATCH = 1000
+_QUICK_SECONDS = 1.0
 _POLL_SECONDS = 0.25
 _DIED = "its worker died twice while computing it, perhaps for lack of memory"
 
@@ -43,6 +44,7 @@ class Dispatcher:
         self._suspects: set[int] = set()
         self._flying: dict[Future[Reply], list[int]] = {}
         self._batch_size = 1
+        self._quick = False
 
     def run(self) -> None:
         try:
@@ -61,7 +63,7 @@ class Dispatcher:
                     future.cancel()
 
     def _fill(self) -> None:
-        capacity = self._workers.capacity()
+        capacity = self._workers.capacity(self._quick and not self._suspects)
         while len(self._flying) < capacity and (self._returned or len(self._fresh)):
             if self._returned:
                 batch = self._returned.popleft()
@@ -84,12 +86,14 @@ class Dispatcher:
             if not self._workers.died(error):
                 raise ExecutorError.caused_by(error) from error
             if batch[0] in self._suspects:
+                self._suspects.remove(batch[0])
                 self._deliver([Record(batch[0], {}, _DIED)])
             else:  # each is tried again alone, to find the one at fault, if any is
                 self._suspects.update(batch)
                 self._returned.extend([point] for point in batch)
             return
         self._suspects.difference_update(batch)
+        self._quick = seconds < _QUICK_SECONDS
         fitting = int(BATCH_SECONDS * len(records) / max(seconds, 1e-6))
         self._batch_size = size = max(1, min(fitting, _LARGEST_BATCH))
         rest = batch[len(records) :]

@@ -160,6 +160,7 @@ class Compiled(Move):
     parity: Parity | None = None
     recipe: Annotated[str, one_of("auto", "hybridize", "paper")] | None = None
     separation: Count | None = None
+    strict: Flag | None = None
 
     def compiles(self) -> bool:
         return True
@@ -167,7 +168,8 @@ class Compiled(Move):
     def append_to(self, protocol: Protocol, context: Context, key: str) -> Protocol:
         from hybraid.gates import compile_gate
 
-        options = {"parity": context.parity} | self.given("gate", "repeat")
+        assert protocol.device is not None
+        options: dict[str, Any] = {"parity": context.parity} | self.given("gate", "repeat")
         return protocol.then(compile_gate(complex_array(self.gate, 2), protocol.device, **options))
 
 

@@ -1,4 +1,4 @@
-"""Local worker processes, each in a pool of its own, so that a crash takes down only one task."""
+"""Local worker processes, each in a pool of its own, so that a crash spares the others."""
 
 import os
 import signal
@@ -64,12 +64,16 @@ class _Worker:
             initargs=(self.far_end,),
             env=dict.fromkeys(_BLAS_THREADS, "1"),
         )
-        self.future: Future[Reply] | None = None
+        self._futures: list[Future[Reply]] = []
+
+    def load(self) -> int:
+        self._futures = [future for future in self._futures if not future.done()]
+        return len(self._futures)
 
     def submit(self, task: Task) -> Future[Reply]:
         with _deaf_to_interrupts():
             future: Future[Reply] = self.pool.submit(perform, task, _tell_parent)
-        self.future = future
+        self._futures.append(future)
         return future
 
     def close(self) -> None:
@@ -85,18 +89,17 @@ class LocalWorkers(Workers):
         self._workers: list[_Worker] = []
         self._any_started = False
 
-    def capacity(self) -> int:
-        return self._count
+    def capacity(self, quick: bool) -> int:
+        return self._count * (2 if quick else 1)
 
     def submit(self, task: Task) -> Future[Reply]:
-        for worker in self._workers:
-            if worker.future is None or worker.future.done():
-                try:
-                    return worker.submit(task)
-                except BrokenExecutor:
-                    self._workers.remove(worker)
-                    worker.close()
-                    break
+        worker = min(self._workers, key=_Worker.load, default=None)
+        if worker is not None and (worker.load() == 0 or len(self._workers) == self._count):
+            try:
+                return worker.submit(task)
+            except BrokenExecutor:
+                self._workers.remove(worker)
+                worker.close()
         self._workers.append(_Worker())
         return self._workers[-1].submit(task)
 

@@ -20,8 +20,8 @@ class Workers:
     def __init__(self, listener: Callable[[News], None]) -> None:
         self._listener = listener
 
-    def capacity(self) -> int:
-        """How many tasks may be in flight."""
+    def capacity(self, quick: bool) -> int:
+        """How many tasks may be in flight. A `quick` task may well wait behind another."""
         return 1
 
     def submit(self, task: Task) -> Future[Reply]:
@@ -49,7 +49,7 @@ class ExecutorWorkers(Workers):
         self._executor = executor
         self._count = count
 
-    def capacity(self) -> int:
+    def capacity(self, quick: bool) -> int:
         # One task runs and one waits on each worker, which hides the network's delay.
         return 2 * (self._count or _size(self._executor))
 
