@@ -28,7 +28,7 @@ _LOOSEST = 1e-2  # beyond this the predictor does not hold
 
 # Shares of the goal. The margin covers measures that also count quasiparticles far from the modes.
 _MARGIN = 0.5
-_FOR_LEAKAGE = 0.1
+_FOR_LEAKAGE = 0.2
 _FOR_ANGLES = 0.25
 
 _ATTEMPTS = 4
@@ -161,7 +161,7 @@ class _Compiler:
             if trial.gate.infidelity <= _MARGIN * self._aim:
                 break
             if trial.leaked > _FOR_ANGLES * self._aim:
-                leakage *= max(for_leakage / trial.leaked, 1e-3)
+                leakage *= max(for_leakage / trial.leaked / 2, 1e-3)
             elif self._predicted(trial.plan) <= allowed:
                 allowed /= 100
             else:

@@ -92,7 +92,8 @@ class ContactSearch:
         def is_enough(contact: Contact) -> bool:
             return contact.coupling > self._wanted or contact.gap == 0
 
-        seen, step, halvings = [], 0.5, 0.0
+        seen: list[Contact] = []
+        step, halvings = 0.5, 0.0
         while halvings < 10 and not (seen and is_enough(seen[-1])):
             halvings += step
             seen.append(measure(halvings))

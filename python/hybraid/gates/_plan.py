@@ -55,25 +55,25 @@ class Plan:
             return self
         per_radian = np.diag(periods / (2 * np.pi))[:, free]
 
-        def miss(angles: RealArray) -> RealArray:
-            return np.ravel(self.remainders(per_radian @ angles)[0] - aim)
+        def miss(change: RealArray, start: RealArray) -> RealArray:
+            return np.ravel(self.remainders(per_radian @ (start + change))[0] - aim)
 
-        def jacobian(angles: RealArray) -> RealArray:
-            return np.asarray(
-                self.slopes(per_radian @ angles).reshape(len(free), -1).T @ per_radian
-            )
+        def jacobian(change: RealArray, start: RealArray) -> RealArray:
+            slopes = self.slopes(per_radian @ (start + change))
+            return np.asarray(slopes.reshape(len(free), -1).T @ per_radian)
 
         def solve(angles: RealArray, least: float) -> RealArray:
-            # The angles are shifted, because the size of the start sets that of the first step.
+            # It varies the change and not the angles, whose size would set that of the first step.
             found = least_squares(
-                lambda x: miss(x + angles),
+                miss,
                 np.zeros(len(angles)),
-                lambda x: jacobian(x + angles),
+                jacobian,
                 (least - angles, np.inf),
                 ftol=1e-3,
                 xtol=1e-12,
                 gtol=1e-14,
                 max_nfev=_EVALUATIONS,
+                args=(angles,),
             )
             return np.asarray(found.x + angles)
 

@@ -23,7 +23,8 @@ _T = TypeVar("_T")
 _COUPLING = 0.02  # of the gap: a hold then takes about as long as a ramp
 _STRONGEST = 0.2
 _OVER_DRIFT = 3  # how far a coupling must outweigh the splittings that it competes with
-_SLOWEST_DRIFT = 1e-3  # of the gap; waiting for a slower one takes much longer than hybridizing
+_BRAIDING_DRIFT = 1e-3  # of the gap; a faster one turns by a radian during an exchange
+_USEFUL_DRIFT = 1e-2  # to wait for a slower one takes longer than to hybridize
 _WELL_MIXED = 0.95
 _QUICKEST = 0.02  # of a move's default duration
 
@@ -94,7 +95,8 @@ class Repertoire:
         self._moves, self._leakage, self._separation = moves, leakage, separation
         drift = sector.generator(moves.space.couplings)
         self.wait = Step(np.eye(sector.size), drift, 0.0, _waiting)
-        self.can_wait = bool(self.wait.spectrum[0][-1] > _SLOWEST_DRIFT * moves.gap)
+        rate = float(self.wait.spectrum[0][-1]) / moves.gap
+        self.can_wait, self.can_braid = rate > _USEFUL_DRIFT, rate < _BRAIDING_DRIFT
         self._steps: dict[Any, Step | None] = {}
 
     def exchange(self, plane: int, inverse: bool) -> Step | None:
@@ -113,10 +115,13 @@ class Repertoire:
             found.append(self._pulse(plane, "quiet"))
         if not any(found):
             where = "" if self._separation is None else f" at separation {self._separation}"
+            space, units = self._moves.space, self._moves.rest.units
+            highest = np.linalg.norm(space.couplings, 2) * units.hbar
             raise Unreachable(
                 f"the gate needs modes {plane} and {plane + 1} to hybridize, but{where} no setting "
-                "of the sites between them couples them and keeps them well below the gap; "
-                "use longer segments, less disorder or another separation"
+                "of the sites between them couples them and keeps all modes below the gap (at "
+                f"rest they reach {highest:.3g} {units.energy}, and the gap is "
+                f"{space.gap * units.hbar:.3g}); use longer segments or less disorder"
             )
         return [step for step in found if step]
 

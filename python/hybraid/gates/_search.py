@@ -66,7 +66,7 @@ class Search:
         if self._can.can_wait:
             wait = self._can.wait
             yield [Plan((wait,), np.array([wait.hold_for(t)]), t).fitted() for t in targets]
-        elif braid:
+        if braid and self._can.can_braid:
             yield from self._braided()
         plain = self._spelled(set())
         yield plain
