@@ -166,7 +166,9 @@ class Walker {
     failed_at_ = node.time;
     solver_.load(node.time, side);
     const double unit = node.norm = solver_.norm();
-    const double allowed = coupling_tolerance(previous) / unit;
+    // A node's own error must stay far below kFrameError, or no panel is ever short enough.
+    const double allowed =
+        std::min(coupling_tolerance(previous), 0.3 * kFrameError * separation(previous)) / unit;
     Matrix couplings;
     if (!solver_.refine(node.frame, couplings, std::max(0.1 * allowed, 1e-15))) return false;
     const double top = LowSpaceSolver::top_level(couplings);

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import hybraid as hb
 import logical
 from fock import Fock, blocks, without_common_phase
+from hybraid.bdg._spectrum import transport
 from hybraid.devices._ends import ends_of
 from wires import (
     ONE,
@@ -126,6 +127,21 @@ def test_a_disordered_device_takes_the_signs_of_the_clean_one():
         assert_allclose(carried(protocol), braid(4, 1), atol=0.05)
         splittings.append(protocol._initial_space().couplings[0, 1])
     assert min(splittings) < 0 < max(splittings)
+
+
+@pytest.mark.parametrize("seed", [3, 14])
+def test_disorder_that_shifts_a_mode_past_a_node_does_not_turn_its_braid_round(seed):
+    device = hb.t_junction(hb.Kitaev(1, 0.25, 0.3, 5), 55, (35, 35)).with_disorder(0.9, seed)
+    assert_allclose(carried(hb.Protocol(device).move(1, 7).move(2, -6)), np.eye(4), atol=0.3)
+    assert_allclose(carried(braided(device, 1)), braid(4, 1), atol=0.3)
+
+
+def test_loose_transport_ends_where_a_splitting_is_close_to_the_gap():
+    device = hb.chain(hb.Kitaev(1, 0.25, 0.3, 5), 110, [(0, 40), (70, 110)]).with_disorder(1.1, 4)
+    moved = hb.Protocol(device).move(1, 7).move(2, -6)
+    start, end = moved._initial_space().frame, moved._final_space().frame
+    exact = transport(moved.hamiltonian(), start, [0, moved.duration])[-1]
+    assert_allclose(carried(moved), end.T @ exact, atol=0.02)
 
 
 def test_modes_diagonalize_the_position():

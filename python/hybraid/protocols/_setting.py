@@ -1,18 +1,22 @@
 """The state of a device's gates between two moves, and its modes."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 
 from hybraid._checks import RealArray
-from hybraid.bdg._spectrum import LowSpace, low_space, transport
+from hybraid.bdg._spectrum import GapClosed, LowSpace, low_space, transport
 from hybraid.devices._device import Device, Walls
+from hybraid.devices._tree import span
 from hybraid.protocols._path import continued_signs, overlaps, rotated, signed, signs_of
 from hybraid.protocols._ramps import Ramp, ramped_hamiltonian
 from hybraid.protocols._signs import clean_space, localized_along_backbone
 from hybraid.qubits._localize import localize
+
+_RECOGNIZABLE = 0.8  # the overlap with a clean mode from which its sign can be trusted
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +57,7 @@ class Setting:
             space = localized_along_backbone(device, space)
         if self.origin is None:
             assert self.walls is not None
-            reference = clean_space(device.clean, self.walls).frame
-            return signed(space, signs_of(overlaps(space.frame, reference)))
+            return signed(space, self._signs_from_clean(space.frame, self.walls))
         anchor, ramps = self.origin
         if not ramps:
             return signed(space, signs_of(overlaps(space.frame, anchor.space.frame)))
@@ -67,6 +70,19 @@ class Setting:
         line = Ramp(sites, anchor.mu[sites], self.mu[sites], 0.0, 1.0, 0.0)
         shortcut = partial(ramped_hamiltonian, device, anchor.mu, [line])
         return signed(space, continued_signs(space.frame, anchor.space.frame, carried, shortcut))
+
+    def _signs_from_clean(self, modes: RealArray, walls: Walls) -> RealArray:
+        device = self.device
+        clean = clean_space(device.clean, walls).frame
+        kept = overlaps(modes, clean)
+        if np.abs(kept).min() < _RECOGNIZABLE:
+            # Disorder can shift an oscillating mode past a node, which would turn its braids round.
+            sites, cancelled = span(0, device.sites), self.mu + device.potential
+            switching_on = Ramp(sites, cancelled, self.mu, 0.0, 1.0, 0.0)
+            path = ramped_hamiltonian(device, cancelled, [switching_on])
+            with suppress(GapClosed):
+                kept = overlaps(modes, transport(path, clean, [0.0, 1.0], tol=1e-2)[-1])
+        return signs_of(kept)
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "space"}
