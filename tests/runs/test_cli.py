@@ -48,7 +48,9 @@ def test_the_production_examples_work_as_written(command, name):
     for words in re.findall(r"^#   hybraid (.*)", text, re.MULTILINE):
         assert command(*words.replace("examples", str(EXAMPLES)).split())[0] == 0
     (output,) = Path().glob("*.nc")
-    assert hb.load(output).fidelity.median() > 0.99
+    result = hb.load(output)
+    assert (result.leakage < 0.01).all()
+    assert result.fidelity.max() > 0.9999
 
 
 def test_help_version_and_info(command):

@@ -1,7 +1,6 @@
 """The kinds of value in a spec, and the table that all of its tables derive from."""
 
 import difflib
-import functools
 import math
 import re
 import reprlib
@@ -129,7 +128,6 @@ Parity = Annotated[str, BeforeValidator(lambda value: choose(value, ("even", "od
 _MATRIX: TypeAdapter[list[list[Any]]] = TypeAdapter(Matrix)
 
 
-@functools.lru_cache(maxsize=1024, typed=True)
 def folded(name: Any) -> str:
     """What all spellings of a name share: RashbaWire, rashba_wire and rashba-wire are one."""
     return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", str(name))).lower()
