@@ -8,7 +8,7 @@ import numpy as np
 
 from hybraid._checks import IndexArray, RealArray
 from hybraid.bdg._spectrum import GapClosed, LowSpace, low_space
-from hybraid.devices import Device
+from hybraid.devices import Device, Wire
 from hybraid.protocols import Protocol
 from hybraid.protocols._ramps import ramped_hamiltonian
 from hybraid.protocols._signs import localized_along_backbone
@@ -42,6 +42,16 @@ class Contact(NamedTuple):
         sites, mu = _on_sides(protocol.device, self.plane, self.sides)
         tuned = hybridized(protocol.ramp(sites, mu, ramp_time, alpha=0))
         return tuned.ramp(sites, protocol.device.mu[sites], ramp_time, alpha=0)
+
+
+def is_tunable(device: Device, plane: int) -> bool:
+    """Whether two modes are close enough to be coupled without moving either."""
+    sites = device._walls[plane + 1] - device._walls[plane]
+    return sites <= _LONGEST_STRETCH * _coherence_length(device.wire)
+
+
+def _coherence_length(wire: Wire) -> float:
+    return max(1.0, wire._bulk.velocity / wire.gap)
 
 
 def _on_sides(device: Device, plane: int, values: Sequence[float]) -> tuple[IndexArray, RealArray]:
@@ -80,9 +90,8 @@ class ContactSearch:
         """By taking the sites between them towards the phase transition, which lengthens tails."""
         wire = self._wire
         if separation is None:
-            coherence = max(1.0, wire._bulk.velocity / wire.gap)
-            too_long = self._present > _LONGEST_STRETCH * coherence
-            separation = math.ceil(_SHORT_STRETCH * coherence) if too_long else self._present
+            short = math.ceil(_SHORT_STRETCH * _coherence_length(wire))
+            separation = self._present if is_tunable(self._device, self._plane) else short
         home = wire.mu_triv if self._plane % 2 else wire.mu_topo
 
         def measure(halvings: float) -> Contact:

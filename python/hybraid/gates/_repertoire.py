@@ -12,7 +12,7 @@ from hybraid.analysis import Forecast, predict
 from hybraid.analysis._survey import rotation_angles
 from hybraid.bdg._spectrum import GapClosed
 from hybraid.devices import Device
-from hybraid.gates._contacts import Contact, ContactSearch
+from hybraid.gates._contacts import Contact, ContactSearch, is_tunable
 from hybraid.gates._gate import Unreachable
 from hybraid.gates._sector import Sector
 from hybraid.gates._steps import Step
@@ -108,7 +108,7 @@ class Repertoire:
     def pulses(self, plane: int) -> list[Step]:
         """The ways to hybridize the modes `plane` and ``plane + 1``. An approach comes first."""
         found = [self._pulse(plane, "approach")]
-        if self._separation is None or found[0] is None:
+        if found[0] is None or (self._separation is None and is_tunable(self._moves.device, plane)):
             found.append(self._pulse(plane, "detune"))
         if not any(step and step.mixing(plane) > _WELL_MIXED for step in found):
             # Modes that are coupled elsewhere follow a slow ramp, and come back as they were.
