@@ -106,6 +106,16 @@ def test_a_wire_with_unlike_ends_braids_in_the_right_sense():
         assert_allclose(carried(braided(device, exchange)), braid(4, exchange), atol=0.15)
 
 
+@pytest.mark.parametrize("start", [30, 60])
+@pytest.mark.parametrize("own", [False, True])
+def test_a_junction_that_binds_a_fermion_does_not_flip_a_mode_that_passes(own, start):
+    phases = {"mu_topo": -1.05, "mu_triv": 2.05}
+    wire = hb.Wire(0, -1, 0.13, **phases) if own else hb.Kitaev(1, 0.13, **phases)
+    tee = hb.Protocol(hb.t_junction(wire, 60, (start, 30)))
+    assert_allclose(carried(tee.move(1, 90 - 2 * start)), np.eye(4), atol=0.3)
+    assert_allclose(carried(tee.exchange(1, 2)), braid(4, 1), atol=0.3)
+
+
 def test_raw_ramps_that_braid_and_then_reshape_the_modes_show_the_braid():
     device = hb.t_junction(hb.Kitaev(mu_topo=0.1), 9, (5, 5))
     raw = hb.Protocol(device).ramp([6, 15], 0.6)

@@ -85,7 +85,7 @@ def lowest_modes(H: Hamiltonian, count: int, time: float = 0.0) -> tuple[RealArr
     sizes = np.abs(vectors)
     leading = vectors[np.argmax(sizes > 0.618 * sizes.max(axis=0), axis=0), np.arange(count)]
     vectors *= np.abs(leading) / leading
-    return energies[:count], vectors
+    return np.abs(energies[:count]), vectors  # an exact zero can come with a minus sign
 
 
 def eliminate(generator: _core.Generator) -> _core.Elimination:

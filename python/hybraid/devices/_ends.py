@@ -18,7 +18,7 @@ from hybraid.linalg import slogpf
 from hybraid.qubits._localize import localize_along
 
 _DECAY_LENGTHS = 6  # of a mode that are kept on either side of its wall
-_ALIKE = 0.9  # the overlap of one end mode with the other, turned round
+_ALIKE = 0.7  # the overlap of one end mode with the other, turned round
 
 
 def ends_of(wire: Wire) -> Ends:

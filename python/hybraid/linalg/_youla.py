@@ -45,7 +45,7 @@ def _tridiagonalize(a: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         t, basis = scipy.linalg.hessenberg(a, calc_q=True)
         return np.diag(t, -1).copy(), basis
     t, basis, below = a.copy(), np.eye(size, dtype=a.dtype), np.empty(size - 1, a.dtype)
-    reflector = scipy.linalg.get_lapack_funcs("larfg", (a,))
+    reflector: Any = scipy.linalg.get_lapack_funcs("larfg", (a,))
     for first in range(0, size - 1, _PANEL):
         # The panel's reflections multiply to 1 - v^T mix v*, and add v^T w - w^T v to the rest.
         rest, count = t[first:, first:], min(_PANEL, size - 1 - first)

@@ -77,14 +77,19 @@ def exchange_site(device: Device, walls: Walls, first: int) -> Site | None:
     return max(options, key=lambda option: option[:2])[2] if options else None
 
 
+def rearrange(device: Device, walls: Walls, target: Walls) -> list[Sweep]:
+    """Move the modes along the backbone, one after another, so that none is in another's way."""
+    sweeps, current = [], list(walls)
+    rightward = [k for k in reversed(range(len(walls))) if target[k] > walls[k]]
+    for mode in rightward + [k for k in range(len(walls)) if target[k] < walls[k]]:
+        sweeps.append(shift(device, tuple(current), mode, target[mode] - walls[mode]))
+        current[mode] = target[mode]
+    return sweeps
+
+
 def exchange(device: Device, walls: Walls, first: int, site: Site) -> list[Sweep]:
     """The route on which the mode `first` enters the leg. Reversed, it is the other sense."""
-    approach, current = [], list(walls)
-    rightward = [k for k in reversed(range(len(walls))) if site.walls[k] > walls[k]]
-    for mode in rightward + [k for k in range(len(walls)) if site.walls[k] < walls[k]]:
-        approach.append(shift(device, tuple(current), mode, site.walls[mode] - walls[mode]))
-        current[mode] = site.walls[mode]
-
+    approach = rearrange(device, walls, site.walls)
     backbone, junction, leg = device.backbone, site.leg.junction, site.leg.sites
     left, right = site.walls[first : first + 2]
     left_arm, right_arm = backbone[left:junction], backbone[junction + 1 : right]

@@ -13,10 +13,8 @@ from hybraid.devices._device import Device, Walls
 from hybraid.devices._tree import span
 from hybraid.protocols._path import continued_signs, overlaps, rotated, signed, signs_of
 from hybraid.protocols._ramps import Ramp, ramped_hamiltonian
-from hybraid.protocols._signs import clean_space, localized_along_backbone
+from hybraid.protocols._signs import RECOGNIZABLE, clean_space, localized_along_backbone
 from hybraid.qubits._localize import localize
-
-_RECOGNIZABLE = 0.8  # the overlap with a clean mode from which its sign can be trusted
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +73,7 @@ class Setting:
         device = self.device
         clean = clean_space(device.clean, walls).frame
         kept = overlaps(modes, clean)
-        if np.abs(kept).min() < _RECOGNIZABLE:
+        if np.abs(kept).min() < RECOGNIZABLE:
             # Disorder can shift an oscillating mode past a node, which would turn its braids round.
             sites, cancelled = span(0, device.sites), self.mu + device.potential
             switching_on = Ramp(sites, cancelled, self.mu, 0.0, 1.0, 0.0)

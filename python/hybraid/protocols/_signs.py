@@ -1,9 +1,12 @@
 """The signs of a device's modes, and the sense of its exchanges.
 
 Both follow from the wire's own gauge (`Ends`) without following any path: moving a mode keeps
-its sign in that gauge, and an exchange can be deformed into a rigid half turn. Only for a
-wire whose ends are unlike must the sense be found by following the route.
+its sign in that gauge, and an exchange can be deformed into a rigid half turn. Paths are
+followed only for a wire whose ends are unlike, or for modes that a junction or a tip distorts.
 """
+
+from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -13,21 +16,26 @@ from hybraid.devices._assemble import phase_offset
 from hybraid.devices._blocks import turn
 from hybraid.devices._device import Device, Walls
 from hybraid.devices._ends import amplitudes, ends_of
-from hybraid.protocols._path import rotated, signed, signs_of
+from hybraid.linalg import slogpf
+from hybraid.protocols._path import overlaps, rotated, signed, signs_of
 from hybraid.protocols._ramps import Ramp, ramped_hamiltonian
-from hybraid.protocols._routes import Site, exchange, exchange_site
+from hybraid.protocols._routes import Site, Sweep, exchange, exchange_site, rearrange
 from hybraid.qubits._localize import localize_along
 
 ROUNDING = 2.0**-46  # of the Hamiltonian's norm; a smaller coupling has no reliable sign
-_DELAY = 0.025  # the alpha of a route that is followed for its sense
+RECOGNIZABLE = 0.8  # the overlap with a mode of known sign from which that sign can be trusted
+_TOO_SHORT_TO_BIND = 1.0  # sites of decay in the trivial phase; three legs bind from about 2.9 on
+_DELAY = 0.025  # the alpha of a route that is followed for its signs
 
 
 def clean_space(device: Device, walls: Walls) -> LowSpace:
     """The signed modes of a clean device whose segments end at `walls`."""
     if walls != device._walls:
-        return signed(_in_wire_gauge(device, walls)[0], _signs(device))
+        signs = _signs(device)
+        return signed(_moved(device, walls), signs)
     if "space" not in device._found:
-        space, norm = _in_wire_gauge(device, walls)
+        space, norm, recognized = _in_wire_gauge(device, walls)
+        device._found["recognized"] = recognized and not _binds_a_fermion(device)
         device._found["signs"] = signs = _choose_signs(device, space.couplings, norm)
         device._found["space"] = signed(space, signs)
     found: LowSpace = device._found["space"]
@@ -37,16 +45,16 @@ def clean_space(device: Device, walls: Walls) -> LowSpace:
 def sense(device: Device, first: int, site: Site) -> int:
     """The sign in ``g_first -> +-g_first+1``, if the mode `first` is the one to enter the leg."""
     clean = device.clean
+    signs = _signs(clean)
     own = _sense_in_wire_gauge(clean, first, site)
     if not own:
         raise ValueError(
             f"an exchange must keep the modes apart from each other and from the bulk, but that of "
-            f"modes {first} and {first + 1} does not: this wire's ends are unlike, and join badly "
-            "where it turns round; lengthen the legs, or use hybridize instead"
+            f"modes {first} and {first + 1} does not: this wire's ends are unlike, and may join "
+            "badly where it turns round; lengthen the legs, or use hybridize instead"
         )
     if first % 2:
         return own * _sense_at_home(clean, first)
-    signs = _signs(clean)
     return own * int(signs[first] * signs[first + 1])
 
 
@@ -68,28 +76,60 @@ def _sense_at_home(device: Device, first: int) -> int:
 
 
 def _sense_in_wire_gauge(device: Device, first: int, site: Site) -> int:
-    if chirality := ends_of(device.wire).chirality:
-        return chirality * site.leg.side
+    expected = ends_of(device.wire).chirality * site.leg.side
+    if expected and device._found["recognized"]:
+        return expected
     key = f"sense of {first} into site {site.leg.sites[0]} from {site.walls}"
     if key not in device._found:
         device._found[key] = _followed_sense(device, first, site)
-    return int(device._found[key])
+    return int(device._found[key] or expected)
 
 
 def _followed_sense(device: Device, first: int, site: Site) -> int:
     """From parallel transport along the route; 0 if that is no exchange."""
-    ramps = []
-    for stage, sweep in enumerate(exchange(device, site.walls, first, site)):
-        ends = [device.wire.mu_triv, device.wire.mu_topo][:: 1 if sweep.topological else -1]
-        before, after = (np.full(len(sweep.sites), mu) for mu in ends)
-        ramps.append(Ramp(sweep.sites, before, after, stage, stage + 1.0, _DELAY))
-    path = ramped_hamiltonian(device, device._mu_for(site.walls), ramps)
     try:
-        frame = _in_wire_gauge(device, site.walls)[0].frame
-        carried = transport(path, frame, [0.0, len(ramps)], tol=1e-2)[-1]
+        frame = _moved(device, site.walls).frame
+        carried = _carried(device, site.walls, frame, exchange(device, site.walls, first, site))
     except GapClosed:
         return 0
     return round(float(frame[:, first + 1] @ carried[:, first]))
+
+
+def _moved(device: Device, walls: Walls) -> LowSpace:
+    """The modes in the wire's gauge, or else with the signs that they bring from the start."""
+    space, _, recognized = _in_wire_gauge(device, walls)
+    home = device._walls
+    if walls != home and not (recognized and device._found["recognized"]):
+        start = _in_wire_gauge(device, home)[0].frame
+        with suppress(GapClosed):
+            carried = _carried(device, home, start, rearrange(device, home, walls))
+            return signed(space, signs_of(overlaps(space.frame, carried)))
+    return space
+
+
+def _carried(device: Device, walls: Walls, frame: RealArray, route: list[Sweep]) -> RealArray:
+    ramps = []
+    for stage, sweep in enumerate(route):
+        ends = [device.wire.mu_triv, device.wire.mu_topo][:: 1 if sweep.topological else -1]
+        before, after = (np.full(len(sweep.sites), mu) for mu in ends)
+        ramps.append(Ramp(sweep.sites, before, after, stage, stage + 1.0, _DELAY))
+    path = ramped_hamiltonian(device, device._mu_for(walls), ramps)
+    return np.asarray(transport(path, frame, [0.0, len(ramps)], tol=1e-2)[-1])
+
+
+def _binds_a_fermion(device: Device) -> bool:
+    """Whether a trivial junction has a level below zero. A mode that passes it changes gauge."""
+    wire = device.wire
+    if not device.junctions or wire.decay_lengths[1] < _TOO_SHORT_TO_BIND:
+        return False
+
+    def parity(depleted: Sequence[int]) -> float:
+        mu = np.full(device.sites, wire.mu_triv)
+        mu[device.backbone[list(depleted)]] += 1e4 * (wire.mu_triv - wire.mu_topo)
+        return float(slogpf(device._assembly.hamiltonian(mu).majorana())[0])
+
+    plain = parity([])
+    return any(parity([junction]) != plain for junction in device.junctions)
 
 
 def _choose_signs(device: Device, couplings: RealArray, norm: float) -> RealArray:
@@ -106,12 +146,15 @@ def _choose_signs(device: Device, couplings: RealArray, norm: float) -> RealArra
     return signs
 
 
-def _in_wire_gauge(device: Device, walls: Walls) -> tuple[LowSpace, float]:
-    """The localized modes, each with a positive overlap with the wire's own; and the norm of H."""
+def _in_wire_gauge(device: Device, walls: Walls) -> tuple[LowSpace, float, bool]:
+    """The localized modes, each with a positive overlap with the wire's own.
+
+    Also the norm of H, and whether all overlaps are large enough to be sure of.
+    """
     hamiltonian = device._assembly.hamiltonian(device._mu_for(walls))
     space = localized_along_backbone(device, low_space(hamiltonian, len(walls), 0.0))
     wire, tree, ends = device.wire, device._tree, ends_of(device.wire)
-    overlaps = np.empty(len(walls))
+    shares = np.empty(len(walls))
     for mode, wall in enumerate(walls):
         shape, end = (ends.right, wall - 1) if mode % 2 else (ends.left, wall)
         start = wall + ends.outside - len(shape) if mode % 2 else wall - ends.outside
@@ -121,13 +164,13 @@ def _in_wire_gauge(device: Device, walls: Walls) -> tuple[LowSpace, float]:
         turns = turn(wire._half_turn, tree.headings(places) + phase_offset(wire, tree))
         rows = space.frame.reshape(tree.sites, -1, len(walls))[tree.backbone[places], :, mode]
         actual = amplitudes(rows.reshape(-1, 1), wire.orbitals)
-        overlaps[mode] = (
-            ends.step**end * np.vdot(turns @ shape[places - start, :, None], actual).real
-        )
-    if np.abs(overlaps).min() < 1e-8:
+        shares[mode] = ends.step**end * np.vdot(turns @ shape[places - start, :, None], actual).real
+    if np.abs(shares).min() < 1e-8:
         raise ValueError(
-            f"each end of a segment must hold one mode, but mode {np.abs(overlaps).argmin()} is "
+            f"each end of a segment must hold one mode, but mode {np.abs(shares).argmin()} is "
             f"not at its end; make the segments and the gaps between them longer than the wire's "
             f"decay lengths of {wire.decay_lengths[0]:.3g} and {wire.decay_lengths[1]:.3g} sites"
         )
-    return signed(space, signs_of(overlaps)), hamiltonian._generator(0.0).norm_bound(0.0, 0.0)
+    recognized = wire._exact_ends is not None or bool(np.abs(shares).min() >= RECOGNIZABLE)
+    norm = hamiltonian._generator(0.0).norm_bound(0.0, 0.0)
+    return signed(space, signs_of(shares)), norm, recognized
