@@ -53,6 +53,29 @@ def test_a_wrapped_path_backward_ends_on_the_modes_that_it_started_from():
     assert_allclose(there.reverse()._final_space().frame, there._initial_space().frame)
 
 
+@pytest.mark.parametrize(
+    "wire",
+    [
+        hb.Kitaev(1, 1, -0.7, 8),
+        hb.Kitaev(1, 1, -0.1, 8),
+        hb.Kitaev(-1, 1.05, 0.2, -6),
+        hb.SpinfulKitaev(1, 1, 2.8, 12, -3),
+        hb.Wire(0, -1, np.exp(0.7j), mu_topo=0.2, mu_triv=-8),
+    ],
+)
+def test_a_wrapped_chain_has_the_signs_of_the_device_though_its_couplings_are_below_rounding(wire):
+    line = hb.Protocol(hb.chain(wire, 140, [(0, 21), (50, 72), (105, 130)])).hold(1)
+    own, known = (p._initial_space() for p in (wrap(line), line))
+    assert abs(known.couplings[3, 4]) < 1e-15
+    kept = own.frame.T @ known.frame
+    assert_allclose(kept * kept[0, 0], np.eye(6), atol=1e-9)
+
+
+def test_exact_zero_modes_of_a_wrapped_chain_have_their_first_large_entry_positive():
+    frame = wrap(hb.Protocol(hb.chain(hb.Kitaev(), 9, [(0, 9)])).hold(1))._initial_space().frame
+    assert_allclose(frame.sum(axis=0), 1)
+
+
 def test_signs_flip_modes():
     line = hb.Protocol(hb.chain(WIRE, 14, [(0, 5), (9, 14)])).hold(1)
     flipped = wrap(line, signs=[1, 1, -1, -1])._initial_space().frame

@@ -63,8 +63,8 @@ class Protocol:
         """Follow any Hamiltonian from time 0 to `duration`.
 
         Its lowest modes are localized and numbered by ascending x, then y. Each is signed so that
-        its coupling to the one before it is positive at the start. Where that coupling is below
-        rounding, the mode's first large entry is positive instead.
+        its coupling to the one before it is positive at the start, however small. Where that
+        coupling vanishes, the mode's first large entry is positive instead.
 
         Parameters
         ----------

@@ -16,6 +16,7 @@ from hybraid.devices._device import read_only
 from hybraid.protocols._path import Outline, Stage, continued_signs, rotated, signed, signs_of
 from hybraid.protocols._signs import ROUNDING
 from hybraid.protocols._splice import Clip, splice, straight_line
+from hybraid.protocols._tunneling import tunneling_signs
 from hybraid.qubits._localize import localize
 
 _SAME = 1e-9  # of the largest entry: how far two Hamiltonians that are joined may differ
@@ -83,8 +84,13 @@ class Wrapped:
         leading = np.argmax(sizes > 0.618 * sizes.max(axis=0), axis=0)
         signs = signs_of(space.frame[leading, np.arange(len(leading))])
         floor = ROUNDING * source._generator(time).norm_bound(time, time)
-        for mode, coupling in enumerate(np.diagonal(space.couplings, 1)):
-            if abs(coupling) > floor:
+        couplings = np.diagonal(space.couplings, 1)
+        if (tiny := np.abs(couplings) <= floor).any():
+            couplings = np.where(
+                tiny, tunneling_signs(source.majorana(time), space.frame), couplings
+            )
+        for mode, coupling in enumerate(couplings):
+            if coupling:
                 signs[mode + 1] = signs[mode] * np.sign(coupling)
         return signed(space, signs * self.signs)
 
