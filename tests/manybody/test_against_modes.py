@@ -50,3 +50,11 @@ def test_twelve_modes_give_the_gate_of_their_rotation(sites):
         assert abs(gate - np.diag(np.diag(gate))).max() > 0.1
         difference = without_common_phase(run.amplitudes(parity), gate) - gate
         assert abs(difference).max() <= 3 * run.leakage + 1e-6
+
+
+def test_the_error_of_stepping_is_not_mistaken_for_escape():
+    braid = hb.Protocol(hb.t_junction(hb.Kitaev(mu_topo=0.2), 6, (3, 3))).exchange(1, 2)
+    loose, tight = (hb.simulate(braid, 1000, tol=tol, many_body=True) for tol in (1e-4, 1e-8))
+    exact = tight.escape_probability([0, 1])
+    assert exact < 1e-5
+    assert loose.escape_probability([0, 1]) == pytest.approx(exact, rel=0.01)

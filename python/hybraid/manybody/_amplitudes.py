@@ -15,7 +15,13 @@ from hybraid.bdg._hamiltonian import Hamiltonian
 from hybraid.bdg._spectrum import lowest_modes
 from hybraid.bdg._stepping import read_times
 from hybraid.manybody._arguments import filled_levels, ordering_sign, require_frames
-from hybraid.manybody._frames import completed, creators_of, frame_of, to_operators
+from hybraid.manybody._frames import (
+    completed,
+    creators_of,
+    frame_of,
+    nearest_orthogonal,
+    to_operators,
+)
 from hybraid.manybody._thouless import Thouless
 
 States = Sequence[tuple[int, ...]]
@@ -129,7 +135,10 @@ def _fock_amplitudes(rotation: RealArray, states: States) -> ComplexArray:
         row[list(state)] = True
     used = np.flatnonzero(occupations.any(axis=0))
     kets = [np.searchsorted(used, sorted(state)).tolist() for state in states]
-    creators = creators_of(rotation)[:, used]
+    # The exact modes stay orthonormal. Restoring that keeps the error of the stepping out of the
+    # probability to escape, which is often far below `tol`.
+    pairs = rotation.reshape(len(rotation), -1, 2)[:, used].reshape(len(rotation), -1)
+    creators = creators_of(nearest_orthogonal(pairs))
     phases, logs = Thouless.vacuum_of(rotation).elements(occupations, creators, kets)
 
     signs = np.array([ordering_sign(state) for state in states])

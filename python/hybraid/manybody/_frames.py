@@ -39,7 +39,7 @@ def vacuum_covariance(frame: RealArray) -> RealArray:
 def nearest_orthogonal(frame: RealArray) -> RealArray:
     """The polar factor, by Newton-Schulz steps where those are sure to converge."""
     while True:
-        defect = frame.T @ frame - np.eye(len(frame))
+        defect = frame.T @ frame - np.eye(frame.shape[1])
         size = np.linalg.norm(defect)
         if size > 0.5:
             return np.asarray(scipy.linalg.polar(frame)[0], np.float64)
