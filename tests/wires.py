@@ -21,16 +21,25 @@ def spinful(zeeman, mu_topo=0, mu_triv=-5):
     return hb.Wire(2 * ONE + zeeman, -ONE + 1j * Y, None, 1j * Y, mu_topo=mu_topo, mu_triv=mu_triv)
 
 
+def _random_blocks(rng, *sizes):
+    return [size * (rng.normal(size=(2, 2)) + 1j * rng.normal(size=(2, 2))) for size in sizes]
+
+
 def unlike_ends():
     """A wire of two orbitals with random blocks, and so with no symmetry under a half turn."""
     rng = np.random.default_rng(26)
-
-    def block(size):
-        return size * (rng.normal(size=(2, 2)) + 1j * rng.normal(size=(2, 2)))
-
-    onsite, local = block(0.4), block(0.6)
-    blocks = onsite + onsite.conj().T, block(0.7), block(0.7), local - local.T
+    onsite, local, hopping, pairing = _random_blocks(rng, 0.4, 0.6, 0.7, 0.7)
+    blocks = onsite + onsite.conj().T, hopping, pairing, local - local.T
     return hb.Wire(*blocks, mu_topo=rng.uniform(-2, 2), mu_triv=-9)
+
+
+def similar_ends():
+    """A p-wave wire of two bands, whose symmetry is broken by weaker random blocks."""
+    rng = np.random.default_rng(104)
+    onsite, local, hopping, pairing = _random_blocks(rng, 0.4, 0.4, 0.25, 0.25)
+    onsite = np.diag([0, 5]) + onsite + onsite.conj().T
+    bond = hopping - np.diag([1, 0.5]), pairing + np.diag([1, 0.3])
+    return hb.Wire(onsite, *bond, local - local.T, mu_topo=0, mu_triv=-6)
 
 
 def carried(protocol):

@@ -22,6 +22,7 @@ from wires import (
     carried,
     crooked_tree,
     short_rashba,
+    similar_ends,
     spinful,
     unlike_ends,
 )
@@ -104,6 +105,13 @@ def test_a_wire_with_unlike_ends_braids_in_the_right_sense():
     device = hb.comb(wire, teeth=3, leg=12, spacing=25)
     for exchange in (0, ~1):
         assert_allclose(carried(braided(device, exchange)), braid(4, exchange), atol=0.15)
+
+
+def test_a_wire_that_is_only_nearly_symmetric_braids_in_the_right_sense_at_a_sharp_fork():
+    nodes = [(0, 0), (-22, 39), (-54, 56), (-91, 81), (-40, 39)]
+    edges, segments = [(0, 1), (1, 2), (2, 3), (2, 4)], [(1, 21), (90, 109)]
+    device = hb.network(similar_ends(), nodes, edges, segments, backbone=(0, 3))
+    assert_allclose(carried(braided(device, 2)), braid(4, 2), atol=0.15)
 
 
 @pytest.mark.parametrize("start", [30, 60])

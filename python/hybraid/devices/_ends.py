@@ -19,6 +19,7 @@ from hybraid.qubits._localize import localize_along
 
 _DECAY_LENGTHS = 6  # of a mode that are kept on either side of its wall
 _ALIKE = 0.7  # the overlap of one end mode with the other, turned round
+_SYMMETRIC = 0.999
 
 
 def ends_of(wire: Wire) -> Ends:
@@ -63,7 +64,8 @@ def _measure_ends(wire: Wire) -> Ends:
     # The two walls are an odd number of steps apart, and shapes are kept as if both were at 0.
     chirality = step * int(np.sign(likeness)) if abs(likeness) > _ALIKE else 0
     alternates = step * tail_sign(wire._blocks, wire.mu_topo) < 0
-    return Ends(step * left[:half], right[half:], outside, step, chirality, alternates)
+    symmetric = bool(abs(likeness) > _SYMMETRIC)
+    return Ends(step * left[:half], right[half:], outside, step, chirality, alternates, symmetric)
 
 
 def _parity_when_coupled(segment: Hamiltonian, modes: RealArray) -> float:

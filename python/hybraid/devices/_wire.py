@@ -39,6 +39,7 @@ class Ends(NamedTuple):
     step: int  # the sign that a shape takes for each site that it moves
     chirality: int  # left = chirality * (right, turned anticlockwise by pi); 0 if they are unlike
     alternates: bool  # whether a pair's splitting changes sign with each added site
+    symmetric: bool = True  # whether the ends are so alike that `chirality` decides every braid
 
 
 class Wire:

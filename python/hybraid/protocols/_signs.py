@@ -76,8 +76,9 @@ def _sense_at_home(device: Device, first: int) -> int:
 
 
 def _sense_in_wire_gauge(device: Device, first: int, site: Site) -> int:
-    expected = ends_of(device.wire).chirality * site.leg.side
-    if expected and device._found["recognized"]:
+    ends = ends_of(device.wire)
+    expected = ends.chirality * site.leg.side
+    if ends.symmetric and device._found["recognized"]:
         return expected
     key = f"sense of {first} into site {site.leg.sites[0]} from {site.walls}"
     if key not in device._found:
