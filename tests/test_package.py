@@ -20,7 +20,13 @@ def test_every_public_name_is_there_and_documented():
 
 @pytest.mark.parametrize(
     ("own", "omp", "argument", "expected"),
-    [("", "", None, 8), ("", "3,2", None, 3), ("2", "3", None, 2), ("2", "", 5, 5), ("64", "", None, 8)],
+    [
+        ("", "", None, 8),
+        ("", "3,2", None, 3),
+        ("2", "3", None, 2),
+        ("2", "", 5, 5),
+        ("64", "", None, 8),
+    ],
 )
 def test_thread_count_follows_argument_then_environment_within_affinity(
     monkeypatch, own, omp, argument, expected
@@ -40,9 +46,11 @@ def test_blas_is_serial_during_a_call_and_restored_after():
     with _threads.using_threads(1):
         pass  # loads SciPy's BLAS
     with threadpool_limits(2):
+        before = counts()
+        assert 2 in before
         with _threads.using_threads(2):
             assert counts() == {1}
-        assert counts() == {2}
+        assert counts() == before
 
 
 def test_bad_environment_is_explained(monkeypatch):

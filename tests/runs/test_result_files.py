@@ -48,7 +48,8 @@ def test_load_explains_files_that_it_cannot_use(tmp_path):
     stored.assign_attrs(format_version=2).to_netcdf(path, engine="h5netcdf")
     with pytest.raises(ValueError, match="format version 2"):
         hb.load(path)
-    stored.drop_attrs().to_netcdf(path, engine="h5netcdf")
+    stored.attrs.clear()
+    stored.to_netcdf(path, engine="h5netcdf")
     with pytest.raises(ValueError, match="not a result of hybraid"):
         hb.load(path)
     data = VERSION_1.read_bytes()

@@ -15,6 +15,9 @@ FORMAT_VERSION = 1
 
 
 def write_netcdf(dataset: "xarray.Dataset", path: Path) -> None:
+    import h5netcdf
+    from xarray.backends import H5NetCDFStore
+
     # HDF5 recovers badly from a full disk, so it writes to memory.
     image = io.BytesIO()
     checksums = {
@@ -22,7 +25,9 @@ def write_netcdf(dataset: "xarray.Dataset", path: Path) -> None:
         for name, variable in dataset.data_vars.items()
         if variable.dtype.kind == "f" and variable.ndim > 0
     }
-    dataset.to_netcdf(image, engine="h5netcdf", encoding=checksums)
+    # Given a file object, older xarray's to_netcdf writes netCDF-3 whatever the engine.
+    with h5netcdf.File(image, "w") as target:
+        dataset.dump_to_store(H5NetCDFStore(target), encoding=checksums)
     with replacing(path) as file:
         file.write(image.getbuffer())
 

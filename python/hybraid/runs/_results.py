@@ -97,7 +97,7 @@ class Results:
             if name in dataset.data_vars:
                 data = dataset[name]
                 data = data.expand_dims([d for d in variable.dimensions if d not in data.dims])
-                values = data.transpose(*swept, *variable.dimensions).values
+                values = data.transpose(*swept, *variable.dimensions).values.copy()
                 self._arrays[name] = values.reshape(self._study.size, *values.shape[len(swept) :])
         self._notes = {name: dataset[name].values.astype(object).ravel() for name in _NOTES}
         self.done = np.asarray(self._notes["error"] == "")
