@@ -127,7 +127,10 @@ def at_target_error(solve, error_of, rtol):
         if TARGET_ERROR / 2 <= error <= TARGET_ERROR:
             break
         rtol *= 0.8 * TARGET_ERROR / error
-    return min(passed)
+    seconds, error, rtol = min(passed)
+    if seconds < 10:  # short runs feel the machine's noise, so the peer gets more tries too
+        seconds = min(seconds, best_of(2, lambda: solve(rtol))[0])
+    return seconds, error, rtol
 
 
 def best_of(rounds, call):
@@ -138,3 +141,16 @@ def best_of(rounds, call):
         result = call()
         seconds.append(time.perf_counter() - began)
     return min(seconds), result
+
+
+def one_core_against_two(benchmark, report, run, rounds):
+    """Times `run(threads)` on one and two in turn, so that drift hits both. Returns the results."""
+    single = []
+
+    def first_on_one():
+        single.append(best_of(1, lambda: run(1)))
+
+    two = benchmark.pedantic(lambda: run(2), setup=first_on_one, rounds=rounds)
+    seconds, own = min(seconds for seconds, _ in single), benchmark.stats["min"]
+    report(one_core=seconds, two_cores=own, ratio=seconds / own)
+    return single[-1][1], two

@@ -45,11 +45,8 @@ def test_against_scipy(benchmark, report, system, staggered):
 def test_two_cores_on_one_run(benchmark, report, staggered):
     H = workloads.chain(staggered)
     columns = workloads.random_columns(H)
-    two = timed(benchmark, H, columns, threads=2)
-    seconds, one = peers.best_of(
-        5, lambda: hb.evolve(copy.copy(H), columns, [0, DURATION], threads=1)[-1]
-    )
-    report(
-        one_core=seconds, two_cores=benchmark.stats["min"], ratio=seconds / benchmark.stats["min"]
-    )
-    assert np.array_equal(one, two)
+
+    def run(threads):
+        return hb.evolve(copy.copy(H), columns, [0, DURATION], threads=threads)
+
+    assert np.array_equal(*peers.one_core_against_two(benchmark, report, run, rounds=12))

@@ -29,11 +29,10 @@ def test_x_gate_against_the_linear_route(benchmark, report):
 
 
 def test_two_cores_on_many_body_columns(benchmark, report):
-    two = benchmark.pedantic(x_gate, kwargs={"many_body": True, "threads": 2}, rounds=3)
-    seconds, one = peers.best_of(3, lambda: x_gate(many_body=True, threads=1))
-    own = benchmark.stats["min"]
-    report(one_core=seconds, two_cores=own, ratio=seconds / own)
-    assert np.array_equal(one.amplitudes(), two.amplitudes())
+    def run(threads):
+        return x_gate(many_body=True, threads=threads).amplitudes()
+
+    assert np.array_equal(*peers.one_core_against_two(benchmark, report, run, rounds=8))
 
 
 def five_qubits():

@@ -63,10 +63,7 @@ def test_two_cores_on_many_durations(benchmark, report):
         durations = np.linspace(1800, 7200, 40)
         return hb.simulate(workloads.x_gate(), duration=durations, threads=threads).rotation
 
-    two = benchmark.pedantic(run, [2], rounds=5)
-    (seconds, one), own = peers.best_of(5, lambda: run(1)), benchmark.stats["min"]
-    report(one_core=seconds, two_cores=own, ratio=seconds / own)
-    assert np.array_equal(one, two)
+    assert np.array_equal(*peers.one_core_against_two(benchmark, report, run, rounds=8))
 
 
 def peak_bytes(sites, duration):
