@@ -8,7 +8,7 @@ from hybraid.bdg._table import Curves, Entries
 
 class Assembly:
     def __init__(self, orbitals: int, h: Entries, delta: Entries, curves: Curves) -> None:
-        self.arrays = (*h, *delta, *curves)
+        self.orbitals, self.h, self.delta, self.curves = orbitals, h, delta, curves
         self.generator = _core.Generator(orbitals, h, delta, *curves)
 
     @functools.cached_property

@@ -14,7 +14,7 @@ from hybraid.bdg._assembly import Assembly
 from hybraid.bdg._drive import Drive, drives_of_table
 from hybraid.bdg._matrices import Matrix, read_antisymmetric, read_hermitian, read_matrix
 from hybraid.bdg._signal import Function
-from hybraid.bdg._table import STATIC, Curves, Entries
+from hybraid.bdg._table import STATIC, Curves, Entries, norm_of_drives
 
 
 class Hamiltonian:
@@ -224,12 +224,9 @@ class Hamiltonian:
     def _curves_over(self, early: float, late: float, tol: float) -> Curves:
         signals = [drive._signal for drive in self._drives or ()]
         early, late = early / self._stretch, late / self._stretch
-        fitted = np.array([*(isinstance(signal, Function) for signal in signals), False])
-        weight = sum(
-            np.bincount(e.row, np.abs(e.value) * fitted[e.drive], self._orbitals)
-            for e in (self._h, self._delta)
-        )
-        budget = tol / (self._stretch * float(np.max(weight)) or tol or 1)
+        fitted = np.array([isinstance(signal, Function) for signal in signals], bool)
+        weight = norm_of_drives(self._h, self._delta, fitted) if fitted.any() else 0
+        budget = tol / (self._stretch * weight or tol or 1)
         probes = int(np.clip(2**18 // max(1, fitted.sum()), 128, 4096))
         curves = [
             signal.over(early, late, budget, probes)

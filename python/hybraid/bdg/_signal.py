@@ -10,7 +10,7 @@ import numpy as np
 from hybraid import _checks, _memory
 from hybraid._checks import RealArray
 from hybraid.bdg import _fit
-from hybraid.bdg._table import Curves
+from hybraid.bdg._table import Curves, shifted
 
 _MAX_ORDER = 16
 
@@ -28,7 +28,7 @@ class Spline:
             )
         powers = powers[::-1].T.copy()
         if edges[0] > edges[-1]:
-            powers, edges = _shifted(powers, np.diff(edges))[::-1], edges[::-1]
+            powers, edges = shifted(powers, np.diff(edges))[::-1], edges[::-1]
         self.curve = Curves.single(edges[:-1].copy(), powers)
         self.start, self.stop = float(edges[0]), float(edges[-1])
         self.breakpoints = edges.copy()
@@ -94,13 +94,3 @@ def read_signal(f: Any, breakpoints: RealArray) -> Spline | Function:
             f"{reprlib.repr(f)}; put a constant term into the Hamiltonian's own h or delta"
         )
     return Function(f, breakpoints)
-
-
-def _shifted(powers: RealArray, shifts: RealArray) -> RealArray:
-    """Each row's polynomial, expanded about its old origin plus its shift."""
-    powers = powers.copy()
-    top = powers.shape[1] - 1
-    for low in range(top):
-        for k in range(top - 1, low - 1, -1):
-            powers[:, k] += shifts * powers[:, k + 1]
-    return powers

@@ -11,10 +11,12 @@ from hybraid import _checks, _core, _memory, _threads
 from hybraid._checks import RealArray
 from hybraid.bdg import _watch
 from hybraid.bdg._hamiltonian import Hamiltonian
+from hybraid.bdg._projection import with_fewer_kinks
 
 METHODS = ("auto", "chebyshev", "lanczos")
 
 _SHARE_OF_FIT = 0.1
+_SHARE_OF_PROJECTION = 0.5
 _MOST_FOR_ROUNDING = 0.7
 _ROUNDING_PER_RADIAN = 1.5e-16
 _ROUNDING_PER_STEP = 2.2e-16
@@ -50,8 +52,9 @@ class Journey:
         # Times that turn back cross the same piece of a drive more than once.
         crossings = 1 + np.count_nonzero(np.diff(np.sign(np.diff(times))))
         self.assembly = H._assembly(early, late, _SHARE_OF_FIT * self.tol / crossings)
-        phase = length and self.assembly.stencil.norm_bound(early, late) * length
-        steps = len(times) + crossings * len(self.assembly.generator.breakpoints(early, late))
+        norm = length and self.assembly.stencil.norm_bound(early, late)
+        kinks = len(self.assembly.generator.breakpoints(early, late))
+        phase, steps = norm * length, len(times) + crossings * kinks
         rounding = _ROUNDING_PER_RADIAN * phase + _ROUNDING_PER_STEP * (steps + 8)
         if not rounding <= _MOST_FOR_ROUNDING * self.tol:
             least = 1.05 * rounding / _MOST_FOR_ROUNDING
@@ -62,6 +65,12 @@ class Journey:
             )
         left = (1 - _SHARE_OF_FIT) * self.tol - rounding
         self.itinerary = _core.Itinerary(early, late, length, len(times) - 1, left)
+        if norm > 0 and kinks > phase + 2 * len(times):
+            work = self.assembly.stencil.work(self.itinerary, 1) / crossings
+            budget = _SHARE_OF_PROJECTION * left
+            if quicker := with_fewer_kinks(self.assembly, times, norm, budget / crossings, work):
+                self.assembly = quicker
+                self.itinerary = _core.Itinerary(early, late, length, len(times) - 1, left - budget)
 
     def follow(self, columns: RealArray, out: RealArray | None = None) -> Iterator[RealArray]:
         """The columns at each time but the first: in the rows of `out`, or else in new arrays."""
@@ -115,7 +124,8 @@ class Journey:
 
     def _key(self, columns: RealArray) -> str:
         digest = hashlib.sha256(repr((self.tol, self.method, columns.shape)).encode())
-        for array in (self.times, columns, *self.assembly.arrays):
+        assembly = self.assembly
+        for array in (self.times, columns, *assembly.h, *assembly.delta, *assembly.curves):
             digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()
 

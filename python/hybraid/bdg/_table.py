@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hybraid._checks import ComplexArray, IndexArray, RealArray
 
@@ -60,3 +61,21 @@ class Curves(NamedTuple):
         """The curves ``f(t / factor)``, for a positive factor."""
         powers = float(factor) ** -np.arange(self.coefficients.shape[1])
         return Curves(self.first_piece, self.knots * factor, self.coefficients * powers)
+
+
+def shifted(powers: RealArray, shifts: RealArray) -> RealArray:
+    """Each row's polynomial, expanded about its old origin plus its shift."""
+    powers = powers.copy()
+    top = powers.shape[1] - 1
+    for low in range(top):
+        for k in range(top - 1, low - 1, -1):
+            powers[:, k] += shifts * powers[:, k + 1]
+    return powers
+
+
+def norm_of_drives(h: Entries, delta: Entries, chosen: NDArray[np.bool_]) -> float:
+    """A bound on the norm of the chosen drives together, each with a strength of 1 at most."""
+    counted = np.append(chosen, False)  # STATIC is the last
+    rows = np.append(h.row, delta.row)
+    sizes = np.concatenate([np.abs(e.value) * counted[e.drive] for e in (h, delta)])
+    return float(np.bincount(rows, sizes).max(initial=0))

@@ -8,8 +8,7 @@ import numpy as np
 from hybraid._checks import RealArray
 from hybraid.bdg._drive import Drive
 from hybraid.bdg._hamiltonian import Hamiltonian
-from hybraid.bdg._signal import _shifted
-from hybraid.bdg._table import STATIC, Curves, Entries
+from hybraid.bdg._table import STATIC, Curves, Entries, shifted
 
 _FIT_TOLERANCE = 1e-11
 
@@ -75,5 +74,5 @@ def _play(
     if clip.end < clip.begin:
         pieces, origins = pieces[::-1], cuts[:0:-1]
     speed = (clip.end - clip.begin) / (stop - start)
-    played = _shifted(powers[pieces], origins - knots[pieces]) * speed ** np.arange(powers.shape[1])
+    played = shifted(powers[pieces], origins - knots[pieces]) * speed ** np.arange(powers.shape[1])
     return np.minimum(start + (origins - clip.begin) / (speed or 1), stop), played
