@@ -40,6 +40,21 @@ def positive(name: str, value: Any) -> float:
     return number
 
 
+def not_negative(name: str, value: Any) -> float:
+    number = real(name, value)
+    if number < 0:
+        raise ValueError(f"{name} must be 0 or more, but is {number:g}")
+    return number
+
+
+def threshold(value: Any, name: str = "threshold") -> float:
+    """A least fidelity."""
+    number = real(name, value)
+    if not 0 < number < 1:
+        raise ValueError(f"{name} must lie between 0 and 1, but is {number:g}; try 0.99")
+    return number
+
+
 def integer(name: str, value: Any, least: int | None = None) -> int:
     if isinstance(value, bool | np.bool_) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be an integer, but is {reprlib.repr(value)}")

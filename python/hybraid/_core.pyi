@@ -81,10 +81,6 @@ class Evolution:
     def restore(self, columns: _Real, time: float) -> None: ...
     def write(self, out: _Real) -> None: ...
 
-# Low modes
-
-# Prediction
-
 # Pfaffians
 
 def real_pfaffians(
@@ -111,6 +107,8 @@ class Elimination:
     def lowest_pairs(
         self, time: float, count: int, admit: Callable[[int], None]
     ) -> tuple[_Real, _Real]: ...
+
+# Prediction
 
 def survey_path(
     plan: Elimination, frame: _Real, times: _Real, kept: _Real, positions: _Real, tolerance: float

@@ -32,7 +32,7 @@ def quench(qubits, parity):
 
     rotation, leaked = np.split(expm(upper - upper.T)[:modes], [modes], axis=1)
     bulk = leaked @ np.kron(np.eye(3), [[0, -1], [1, 0]]) @ leaked.T
-    return Outcome(rotation, 1.0, bulk=bulk), reduced, logical.bare_basis(qubits, parity)[1]
+    return Outcome(rotation, 1.0, _bulk=bulk), reduced, logical.bare_basis(qubits, parity)[1]
 
 
 def final_state(reduced, state):

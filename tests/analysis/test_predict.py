@@ -303,5 +303,6 @@ def test_samples_ascend_strictly_when_moves_side_by_side_differ_by_rounding():
     left = start.hybridize(0, 1, 300.0, separation=3, ramp_time=200)
     right = start.hybridize(2, 3, 300.0 + 1e-13, separation=3, ramp_time=200)
     forecast = hb.predict(left.alongside(right))
+    assert [stage.stop for stage in forecast.protocol.stages] == pytest.approx([200, 500, 700])
     assert (np.diff(forecast.times) > 1e-12).all()
     assert len(forecast.times) == len(forecast.couplings) == len(forecast.positions)

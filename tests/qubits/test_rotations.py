@@ -6,6 +6,7 @@ from scipy.stats import special_ortho_group, unitary_group
 
 from fock import without_common_phase
 from hybraid import qubits
+from hybraid.qubits._rotations import neighbour_rotations
 from logical import bare_basis
 
 SECTORS = ["even", "odd"]
@@ -63,7 +64,7 @@ def test_quadratic_hamiltonians_are_not_universal_on_three_qubits():
 
 def test_six_modes_need_fifteen_rotations_of_neighbours(rng):
     targets = np.array([*special_ortho_group.rvs(6, 3, random_state=rng), -np.eye(6)])
-    first, angles = qubits.neighbour_rotations(targets)
+    first, angles = neighbour_rotations(targets)
     assert angles.shape == (4, 15)
     total = np.eye(6)
     for mode, angle in zip(first, angles.T, strict=True):

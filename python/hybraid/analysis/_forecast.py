@@ -14,10 +14,11 @@ from hybraid._memory import require_memory
 from hybraid.analysis import _budget, _densities, _summary
 from hybraid.analysis._budget import Cost
 from hybraid.analysis._leakage import LeakageEstimate
-from hybraid.analysis._outcome import Outcome, _read_only
-from hybraid.analysis._simulate import _durations
+from hybraid.analysis._outcome import Outcome, read_only
+from hybraid.analysis._simulate import read_durations
 from hybraid.analysis._survey import Survey, rotation_angles
 from hybraid.analysis._windows import ranges_above
+from hybraid.devices._wire import unit_suffixes
 from hybraid.protocols import Protocol
 
 _ADIABATIC_LEAKAGE = 1e-3
@@ -51,26 +52,34 @@ class Forecast:
         The time average of E in the parallel-transported frame, labelled by the initial modes.
     braid : ndarray, shape (m, m)
         The ideal `Outcome.rotation`: a signed permutation.
+
+    Examples
+    --------
+    >>> import hybraid as hb
+    >>> device = hb.t_junction(hb.Kitaev(mu_topo=0.2), leg=12, segments=(8, 8))
+    >>> forecast = hb.predict(hb.Protocol(device).exchange(1, 2))
+    >>> forecast.at([1000, 2000]).fidelity("sqrt(X)").round(4)
+    array([1., 1.])
     """
 
     def __init__(self, protocol: Protocol, survey: Survey) -> None:
         self.protocol, self._survey, self._hbar = protocol, survey, protocol.units.hbar
         self._leakage = LeakageEstimate(survey)
-        self.times: RealArray = _read_only(survey.samples(survey.times))
-        self.gaps: RealArray = _read_only(self._hbar * survey.samples(survey.gaps))
+        self.times: RealArray = read_only(survey.samples(survey.times))
+        self.gaps: RealArray = read_only(self._hbar * survey.samples(survey.gaps))
         self.least_gap = float(self._hbar * survey.gaps.min())
-        self.positions: RealArray = _read_only(survey.samples(survey.centres))
-        self.berry_matrix: RealArray = _read_only(self._hbar * survey.samples(survey.berry))
+        self.positions: RealArray = read_only(survey.samples(survey.centres))
+        self.berry_matrix: RealArray = read_only(self._hbar * survey.samples(survey.berry))
         mean = survey.phases().sum(axis=0) / protocol.duration
-        self.mean_couplings: RealArray = _read_only(self._hbar * mean)
-        self.braid: RealArray = _read_only(survey.labels(-1))
+        self.mean_couplings: RealArray = read_only(self._hbar * mean)
+        self.braid: RealArray = read_only(survey.labels(-1))
 
     @cached_property
     def couplings(self) -> RealArray:
         """Shape (S, m, m): E between the localized modes."""
         turn = self._survey.localizers
         local = turn.swapaxes(-1, -2) @ self._survey.couplings() @ turn
-        return _frozen(self._hbar * self._survey.samples(local - local.swapaxes(-1, -2)) / 2)
+        return read_only(self._hbar * self._survey.samples(local - local.swapaxes(-1, -2)) / 2)
 
     @property
     def generator(self) -> RealArray:
@@ -80,19 +89,19 @@ class Forecast:
     @cached_property
     def energies(self) -> RealArray:
         """Shape (S, m / 2): the low levels, ascending and not negative."""
-        return _frozen(np.linalg.svd(self.couplings, compute_uv=False)[:, ::-2])
+        return read_only(np.linalg.svd(self.couplings, compute_uv=False)[:, ::-2])
 
     @cached_property
     def move_couplings(self) -> RealArray:
         """Shape (moves, m, m): `mean_couplings` of each move, labelled as at its start."""
         edges = np.append(self._survey.times[:, 0], self.times[-1])[self._survey.moves]
         lengths = np.diff(edges)[:, None, None]
-        return _frozen(self._hbar * self._totals.phases / np.where(lengths > 0, lengths, 1))
+        return read_only(self._hbar * self._totals.phases / np.where(lengths > 0, lengths, 1))
 
     @cached_property
     def berry_angles(self) -> RealArray:
         """Shape (m, m): beta. Without couplings, the modes end turned by 2 beta from the braid."""
-        return _frozen(rotation_angles(self._survey.localizers[-1, 2].T) / 2)
+        return read_only(rotation_angles(self._survey.localizers[-1, 2].T) / 2)
 
     @property
     def regime(self) -> str:
@@ -105,22 +114,23 @@ class Forecast:
         rounding = _ROUNDING * gap * self.protocol.duration if np.isfinite(gap) else 0.0
         return _budget.regime(self._totals, rounding)
 
-    def at(self, durations: ArrayLike | None = None, order: int = 1) -> Outcome:
-        """The outcome at any durations, by default the protocol's own.
+    def at(self, duration: ArrayLike | None = None, order: int = 1) -> Outcome:
+        """The outcome at any duration, by default the protocol's own.
 
         It warns with `NotAdiabaticWarning` if the estimated leakage is above 1e-3. That estimate
         is the outcome's `leakage`, but does not lower its fidelities.
 
         Parameters
         ----------
-        durations : float or array_like, optional
+        duration : float or array_like, optional
+            An array adds leading axes, as in `simulate`.
         order : {1, 0}
             0 is the paper's method, whose error falls as 1/T. 1 adds the first correction from
             the bulk, and the error falls as 1/T^2 or faster.
         """
         if _checks.integer("order", order) not in (0, 1):
             raise ValueError(f"order must be 0 or 1, but is {order}")
-        asked = _durations(self.protocol, durations)
+        asked = read_durations(self.protocol, duration)
         stretches, modes = asked.ravel() / self.protocol.duration, self.protocol.modes
         require_memory(32.0 * asked.size * modes**2, "this outcome", "ask for fewer durations")
         rotations = self._rotations(stretches, order).reshape(*asked.shape, modes, modes)
@@ -137,10 +147,10 @@ class Forecast:
         leakage = leakage.reshape(asked.shape)
         return Outcome(rotations, asked, leakage=leakage, units=self.protocol.units)
 
-    def leakage(self, durations: ArrayLike | None = None) -> RealArray:
+    def leakage(self, duration: ArrayLike | None = None) -> RealArray:
         """An estimate of `Outcome.leakage`, usually good to a factor of 3 from 1e-5 to 1e-2."""
-        asked = _durations(self.protocol, durations)
-        return _frozen(self._leakage(asked.ravel() / self.protocol.duration).reshape(asked.shape))
+        asked = read_durations(self.protocol, duration)
+        return read_only(self._leakage(asked.ravel() / self.protocol.duration).reshape(asked.shape))
 
     def shortest_duration(self, leakage: float = _ADIABATIC_LEAKAGE) -> float:
         """The duration beyond which the estimated leakage stays below a limit."""
@@ -182,8 +192,7 @@ class Forecast:
         -------
         ndarray, shape (W, 2)
         """
-        if not 0 < (threshold := _checks.real("threshold", threshold)) < 1:
-            raise ValueError(f"threshold must lie between 0 and 1, but is {threshold:g}")
+        threshold = _checks.threshold(threshold)
         own, still = self.protocol.duration, self.regime == "none"
         if target is None and state is not None:
             target = Outcome(self.braid, own).unitary(parity)
@@ -301,9 +310,6 @@ class Forecast:
             total[lasts] = survey.propagators(distinct, order, first, last)[places] @ total[lasts]
         return np.asarray(survey.overlaps[-1] @ total)
 
-    def _stage_leakage(self, stretch: float = 1.0) -> RealArray:
-        return self._leakage.by_stage(stretch)
-
     def _warn_of_stretched_noise(self, stretches: RealArray) -> None:
         if self.protocol._noisy and (np.abs(stretches - 1) > 1e-9).any():
             warnings.warn(
@@ -314,14 +320,10 @@ class Forecast:
             )
 
     def __repr__(self) -> str:
+        energy, time = unit_suffixes(self.protocol.units)
         return (
             f"<Forecast of {self.protocol.modes} modes: regime {self.regime}, "
-            f"least gap {self.least_gap:.3g}, "
-            f"largest mean coupling {np.abs(self.mean_couplings).max():.3g}, "
-            f"adiabatic from duration {self.shortest_duration():.3g}>"
+            f"least gap {self.least_gap:.3g}{energy}, "
+            f"largest mean coupling {np.abs(self.mean_couplings).max():.3g}{energy}, "
+            f"adiabatic from duration {self.shortest_duration():.3g}{time}>"
         )
-
-
-def _frozen(values: ArrayLike) -> RealArray:
-    result: RealArray = _read_only(values)
-    return result

@@ -49,12 +49,6 @@ class LeakageEstimate:
         weights = np.exp(np.interp(places, grid, logarithms))
         return np.asarray(-np.expm1(-self._floor - np.where(weights > 1e-290, weights, 0)))
 
-    def by_stage(self, stretch: float) -> RealArray:
-        """What each stage would leak by itself."""
-        factors = 2 ** (np.arange(-_SMOOTHING, _SMOOTHING + 1) / _PER_OCTAVE)
-        weights = np.mean([self._weights(stretch * factor) for factor in factors], axis=0)
-        return np.asarray(-np.expm1(-weights.max(axis=1) / stretch**2))
-
     def least_stretch(self, allowed: float) -> float:
         """From which on the estimate stays below `allowed`."""
         room = -math.log1p(-allowed) - self._floor

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from hybraid import _checks
 from hybraid._checks import ComplexArray, RealArray
-from hybraid.devices import Units
+from hybraid.devices._wire import Units, unit_suffixes
 from hybraid.qubits import gate, logical_unitary
 from hybraid.qubits._channel import Channel
 from hybraid.qubits._encoding import is_odd, logical_state, qubits_of_modes
@@ -54,20 +54,20 @@ class Outcome:
         *,
         leakage: ArrayLike | None = None,
         times: RealArray | None = None,
-        bulk: RealArray | None = None,
-        amplitudes: ComplexArray | None = None,
         units: Units | None = None,
+        _bulk: RealArray | None = None,
+        _amplitudes: ComplexArray | None = None,
     ) -> None:
-        self.rotation: RealArray = _read_only(mode_matrices("rotation", rotation))
+        self.rotation: RealArray = read_only(mode_matrices("rotation", rotation))
         self.units = units or Units()
         if leakage is None:
             leakage = np.maximum(1 - np.square(self.rotation).sum(axis=-2).min(axis=-1), 0)
-        self.leakage: RealArray = _read_only(leakage)
-        self.duration: RealArray = _read_only(duration)
-        self.times: RealArray | None = None if times is None else _read_only(times)
-        self._channel = Channel(self.rotation, bulk)
+        self.leakage: RealArray = read_only(leakage)
+        self.duration: RealArray = read_only(duration)
+        self.times: RealArray | None = None if times is None else read_only(times)
+        self._channel = Channel(self.rotation, _bulk)
         # Shape (..., 2, 2**n, 2**n): the even sector, then the odd one.
-        self._amplitudes = amplitudes
+        self._amplitudes = _amplitudes
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -228,9 +228,9 @@ class Outcome:
             pick(np.broadcast_to(durations, self.shape)),
             leakage=pick(self.leakage),
             times=pick(self.times),
-            bulk=pick(self._channel.bulk),
-            amplitudes=pick(self._amplitudes),
             units=self.units,
+            _bulk=pick(self._channel.bulk),
+            _amplitudes=pick(self._amplitudes),
         )
 
     def __repr__(self) -> str:
@@ -238,7 +238,7 @@ class Outcome:
         if self.shape:
             parts.append(f"shape {self.shape}")
         if self.leakage.size:
-            unit = "" if self.units.time == Units().time else f" {self.units.time}"
+            unit = unit_suffixes(self.units)[1]
             parts.append(f"duration {_span(self.duration, 'g')}{unit}")
             if self.times is not None:
                 parts.append(f"time {_span(self.times, 'g')}{unit}")
@@ -248,7 +248,7 @@ class Outcome:
         return f"<Outcome: {', '.join(parts)}>"
 
 
-def _read_only(values: ArrayLike) -> Any:
+def read_only(values: ArrayLike) -> RealArray:
     view = np.asarray(values, float).view()
     view.flags.writeable = False
     return view[()]

@@ -78,7 +78,7 @@ def simulate(
     _checks.instance("protocol", protocol, Protocol)
     tol, method = _checks.tolerance(tol), _checks.choice("method", method, METHODS)
     many_body = _checks.flag("many_body", many_body)
-    durations = _durations(protocol, duration)
+    durations = read_durations(protocol, duration)
     fractions = followed_fractions(durations, samples, times)
     followed = samples is not None or times is not None
     shape = (*durations.shape, len(fractions)) if followed else durations.shape
@@ -122,13 +122,13 @@ def simulate(
         rotation,
         durations,
         times=clock.reshape(shape) if followed else None,
-        bulk=bulk,
-        amplitudes=amplitudes,
         units=protocol.units,
+        _bulk=bulk,
+        _amplitudes=amplitudes,
     )
 
 
-def _durations(protocol: Protocol, duration: ArrayLike | None) -> RealArray:
+def read_durations(protocol: Protocol, duration: ArrayLike | None) -> RealArray:
     if duration is None:
         return np.array(protocol.duration, float)
     if isinstance(duration, bool):

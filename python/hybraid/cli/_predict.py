@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from hybraid import _checks
 from hybraid.cli._layout import columns
 from hybraid.cli._summary import heading
 from hybraid.runs._fields import blaming
@@ -11,9 +12,8 @@ from hybraid.runs._study import Setting
 
 
 def execute(arguments: Namespace) -> int:
-    threshold = arguments.threshold
-    if threshold is not None and not 0 < threshold < 1:
-        raise ValueError(f"--threshold must lie between 0 and 1, but is {threshold:g}; try 0.99")
+    if (threshold := arguments.threshold) is not None:
+        _checks.threshold(threshold, "--threshold")
     study = read_study(arguments.spec)
     point = prepare_point(
         study.template, Setting({("run", "engine"): "predict", ("run", "samples"): None})

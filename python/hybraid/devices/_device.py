@@ -122,8 +122,8 @@ class Device:
         correlation_length : float
             In the wire's unit of length; 0 makes the sites independent.
         """
-        strength = not_negative("strength", strength)
-        length = not_negative("correlation_length", correlation_length) / self._wire.spacing
+        strength = _checks.not_negative("strength", strength)
+        length = _checks.not_negative("correlation_length", correlation_length) / self._wire.spacing
         return self._with_potential(strength * gaussian_potential(self._tree, seed, length))
 
     def with_impurity(self, site: int, strength: float) -> "Device":
@@ -162,7 +162,7 @@ class Device:
             Gates are squares of this side, in the wire's unit of length, and their signals are
             independent. By default each site has its own.
         """
-        strength = not_negative("strength", strength)
+        strength = _checks.not_negative("strength", strength)
         gates = np.arange(self.sites, dtype=np.int32)
         if gate_length is not None:
             side = max(_checks.positive("gate_length", gate_length) / self._wire.spacing, 1e-3)
@@ -219,10 +219,3 @@ def as_segments(walls: Walls) -> tuple[tuple[int, int], ...]:
 def read_only(array: RealArray) -> RealArray:
     array.flags.writeable = False
     return array
-
-
-def not_negative(name: str, value: Any) -> float:
-    number = _checks.real(name, value)
-    if number < 0:
-        raise ValueError(f"{name} must be 0 or more, but is {number:g}")
-    return number

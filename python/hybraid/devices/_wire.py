@@ -26,6 +26,11 @@ class Units(NamedTuple):
     hbar: float = 1.0
 
 
+def unit_suffixes(units: Units) -> tuple[str, str]:
+    """What a repr puts after an energy and after a time. Lattice units go without saying."""
+    return ("", "") if units == Units() else (f" {units.energy}", f" {units.time}")
+
+
 class Ends(NamedTuple):
     """The modes at the two ends of a long segment along +x, in the wire's own gauge.
 
@@ -153,7 +158,7 @@ class Wire:
 
     def __repr__(self) -> str:
         return (
-            f"<Wire of {self.orbitals} orbitals a site, "
+            f"<Wire of {self.orbitals} orbital{'s' * (self.orbitals != 1)} a site, "
             f"mu_topo={self.mu_topo:g}, mu_triv={self.mu_triv:g}>"
         )
 

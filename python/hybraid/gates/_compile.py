@@ -106,7 +106,7 @@ def compile_gate(
     parity = _checks.choice("parity", parity, ("even", "odd"))
     recipe = _checks.choice("recipe", recipe, _RECIPES)
     separation = None if separation is None else _checks.integer("separation", separation, least=1)
-    strict = _checks.instance("strict", strict, bool)
+    strict = _checks.flag("strict", strict)
     if device.modes < 4:
         raise ValueError(
             f"device must have four modes or more to hold a qubit, but has {device.modes}; "

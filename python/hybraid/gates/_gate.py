@@ -36,6 +36,15 @@ class CalibratedGate(Protocol):
         ``1 - outcome.fidelity(target, parity=parity)``.
     holds : tuple of float
         The calibrated waiting times, one for each hybridization or plain hold.
+
+    Examples
+    --------
+    >>> import hybraid as hb
+    >>> line = hb.chain(hb.Kitaev(mu_topo=0.4), length=30, segments=[(0, 10), (20, 30)])
+    >>> magic = hb.compile_gate("T", line)
+    >>> shortest, longest = magic.timing_window()
+    >>> bool(shortest < magic.duration < longest)
+    True
     """
 
     def __init__(

@@ -79,6 +79,12 @@ def animate(
     -------
     matplotlib.animation.FuncAnimation
         Write it with ``.save("braid.gif")``, or show it in a notebook with ``.to_jshtml()``.
+
+    Examples
+    --------
+    >>> import hybraid as hb
+    >>> braid = hb.Protocol(hb.t_junction(hb.Kitaev(), leg=6, segments=(3, 3))).exchange(1, 2)
+    >>> page = hb.plot.animate(braid, frames=2).to_jshtml()
     """
     frames, fps = _checks.integer("frames", frames, 2), _checks.positive("fps", fps)
     forecast = forecast_of(source)

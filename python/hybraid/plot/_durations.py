@@ -53,8 +53,7 @@ def fidelity(
     'duration (ħ/t)'
     """
     require_something(line, dots)
-    if threshold is not None and not 0 < _checks.real("threshold", threshold) < 1:
-        raise ValueError(f"threshold must be between 0 and 1, such as 0.99, but is {threshold}")
+    threshold = None if threshold is None else _checks.threshold(threshold)
     windows, too_fast = np.empty((0, 2)), 0.0
     predicted = isinstance(line, Protocol | Forecast)
     if isinstance(line, Protocol | Forecast):
@@ -91,6 +90,12 @@ def leakage(
     """Draw the leakage against duration: a forecast's estimate as a line, a simulation as dots.
 
     The arguments are as in `fidelity`.
+
+    Examples
+    --------
+    >>> import hybraid as hb
+    >>> braid = hb.Protocol(hb.t_junction(hb.Kitaev(), leg=6, segments=(3, 3))).exchange(1, 2)
+    >>> ax = hb.plot.leakage(braid, hb.simulate(braid, [200, 400, 800]))
     """
     require_something(line, dots)
     predicted = isinstance(line, Protocol | Forecast)

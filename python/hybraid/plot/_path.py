@@ -68,6 +68,12 @@ def local_density(
         As in `Forecast.local_density`.
     samples : int
         The number of evenly spaced times.
+
+    Examples
+    --------
+    >>> import hybraid as hb
+    >>> line = hb.chain(hb.Kitaev(mu_topo=0.4), length=20, segments=[(0, 6), (14, 20)])
+    >>> ax = hb.plot.local_density(hb.Protocol(line).move(1, by=4), samples=20)
     """
     energy, samples = _checks.real("energy", energy), _checks.integer("samples", samples, 2)
     forecast = _moving(source)
@@ -103,12 +109,18 @@ def energies(source: Protocol | Forecast, *, gap: bool = False, ax: Axes | None 
     source : Protocol or Forecast
     gap : bool
         Add the lowest level of the bulk, and make the scale logarithmic to show both.
+
+    Examples
+    --------
+    >>> import hybraid as hb
+    >>> line = hb.chain(hb.Kitaev(mu_topo=0.4), length=20, segments=[(0, 6), (14, 20)])
+    >>> ax = hb.plot.energies(hb.Protocol(line).hybridize(0, 1, time=100), gap=True)
     """
     forecast = _moving(source)
     ax = _style.axes(ax)
     for level, values in enumerate(forecast.energies.T):
         ax.plot(forecast.times, values, label=rf"$\epsilon_{{{level}}}$", **_style.pen(level))
-    if _checks.instance("gap", gap, bool) and np.isfinite(forecast.least_gap):
+    if _checks.flag("gap", gap) and np.isfinite(forecast.least_gap):
         ax.plot(forecast.times, forecast.gaps, color=_style.INK, label="bulk gap")
         floor = 1e-8 * forecast.least_gap
         ax.set_ylim(max(forecast.energies.min() / 3, floor), 3 * forecast.gaps.max())
@@ -128,6 +140,12 @@ def couplings(source: Protocol | Forecast, *, count: int = 6, ax: Axes | None = 
     count : int
         The most pairs to draw, strongest first. Pairs too weak to see, below a thousandth of the
         strongest, are left out.
+
+    Examples
+    --------
+    >>> import hybraid as hb
+    >>> line = hb.chain(hb.Kitaev(mu_topo=0.4), length=20, segments=[(0, 6), (14, 20)])
+    >>> ax = hb.plot.couplings(hb.Protocol(line).hybridize(1, 2, time=100))
     """
     count, forecast = _checks.integer("count", count, 1), _moving(source)
     ax = _style.axes(ax)

@@ -22,6 +22,7 @@ Panel = Callable[..., Any]
 
 _MOST_CURVES = 4
 _MOST_NUMBERED = 8
+_FIGURES = ("fidelity", "state_fidelity", "leakage")
 
 
 def summary(dataset: "Dataset", *, ax: Axes | None = None) -> NDArray[Any]:
@@ -41,6 +42,12 @@ def summary(dataset: "Dataset", *, ax: Axes | None = None) -> NDArray[Any]:
     Returns
     -------
     ndarray of Axes
+
+    Examples
+    --------
+    >>> import hybraid as hb
+    >>> line = hb.chain(hb.Kitaev(mu_topo=0.4), length=12, segments=[(0, 4), (8, 12)])
+    >>> sphere, rotation = hb.plot.summary(hb.sweep(hb.Protocol(line).hold(10)))
     """
     swept = swept_keys(dataset)
     keys = [key for key in swept if not is_seed(key)] or swept[:1]
@@ -74,9 +81,6 @@ def summary(dataset: "Dataset", *, ax: Axes | None = None) -> NDArray[Any]:
     lines = [dataset.attrs.get("title", ""), ", ".join(filter(None, notes))]
     figure.suptitle("\n".join(textwrap.fill(line, 11 * int(size[0])) for line in lines if line))
     return np.ravel(grid)
-
-
-_FIGURES = ("fidelity", "state_fidelity", "leakage")
 
 
 def _figure(result: "DataArray") -> str:

@@ -41,6 +41,14 @@ def sweep_lines(
         The dataset's variable, or ``"infidelity"``. By default the fidelity, or else the leakage.
     x : str, optional
         The key along the axis; by default the one with the most values.
+
+    Examples
+    --------
+    >>> import hybraid as hb
+    >>> line = hb.chain(hb.Kitaev(mu_topo=0.4), length=12, segments=[(0, 4), (8, 12)])
+    >>> result = hb.sweep(hb.Protocol(line), {"duration": [10, 20, 30]}, run={"target": "I"})
+    >>> hb.plot.sweep_lines(result, "infidelity").get_xlabel()
+    'duration (ħ/t)'
     """
     array = _chosen(data, variable)
     keys = [key for key in array.dims if not is_seed(key) or key == x] or list(array.dims[:1])
@@ -87,6 +95,13 @@ def sweep_map(
     """Draw a result against two swept keys, as colours.
 
     Seeds are averaged, and failed points are grey. The arguments are as in `sweep_lines`.
+
+    Examples
+    --------
+    >>> import hybraid as hb
+    >>> line = hb.chain(hb.Kitaev(mu_topo=0.4), length=12, segments=[(0, 4), (8, 12)])
+    >>> grid = {"duration": [10, 20, 30], "parity": ["even", "odd"]}
+    >>> ax = hb.plot.sweep_map(hb.sweep(hb.Protocol(line), grid, run={"target": "I"}))
     """
     array = _chosen(data, variable)
     keys = [key for key in array.dims if not is_seed(key) or array.ndim == 2]

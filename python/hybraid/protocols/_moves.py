@@ -9,11 +9,11 @@ import numpy as np
 
 from hybraid import _checks
 from hybraid._checks import IndexArray, RealArray
-from hybraid.devices._device import Walls, not_negative
+from hybraid.devices._device import Walls
 from hybraid.protocols import _routes, _signs
 from hybraid.protocols._path import Outline, Stage
 from hybraid.protocols._ramps import Ramp, adiabatic_time
-from hybraid.protocols._routes import Sweep
+from hybraid.protocols._routes import Switch
 from hybraid.protocols._schedule import Schedule
 from hybraid.protocols._setting import Setting
 
@@ -48,10 +48,10 @@ class _Draft:
         self.mu[sites] = after
         self.wait(name, duration)
 
-    def sweep(self, sweep: Sweep, duration: float | None) -> None:
+    def switch(self, switch: Switch, duration: float | None) -> None:
         wire = self.setting.device.wire
-        after = np.full(len(sweep.sites), wire.mu_topo if sweep.topological else wire.mu_triv)
-        self.ramp(sweep.name, sweep.sites, after, duration, self.alpha)
+        after = np.full(len(switch.sites), wire.mu_topo if switch.topological else wire.mu_triv)
+        self.ramp(switch.name, switch.sites, after, duration, self.alpha)
 
     def finish(self, name: str, end: Setting) -> Schedule:
         outline = Outline((name,), tuple(self.stages))
@@ -68,37 +68,36 @@ def exchange(
             f"exchange takes the lower mode first, but was given {first} and {second}; "
             f"for the other sense use exchange({second}, {first}, inverse=True)"
         )
-    if not isinstance(inverse, bool | np.bool_):
-        raise TypeError(f"inverse must be True or False, but is {reprlib.repr(inverse)}")
-    site = _routes.exchange_site(device, walls, low)
-    if site is None:
+    inverse = _checks.flag("inverse", inverse)
+    spot = _routes.exchange_spot(device, walls, low)
+    if spot is None:
         reason = (
             "no junction has room for the modes on either side of it; lengthen the backbone"
             if device.junctions
             else "the device has no junction; use t_junction or comb, or hybridize the modes"
         )
         raise ValueError(f"modes {first} and {second} cannot be exchanged, because {reason}")
-    sweeps = _routes.exchange(device, walls, low, site)
-    if _signs.sense(device, low, site) != (-1 if inverse else 1):
-        sweeps = _routes.reverse(sweeps)
+    switches = _routes.exchange(device, walls, low, spot)
+    if _signs.sense(device, low, spot) != (-1 if inverse else 1):
+        switches = _routes.reverse(switches)
     if duration is None:
         swing = abs(device.wire.mu_triv - device.wire.mu_topo)
-        counts = {len(sweep.sites) for sweep in sweeps}
-        duration = [max(adiabatic_time(device.wire, n, swing, alpha) for n in counts)] * len(sweeps)
+        counts = {len(switch.sites) for switch in switches}
+        duration = [max(adiabatic_time(device.wire, n, swing, alpha) for n in counts)] * len(switches)
     draft = _Draft(setting, alpha)
-    for sweep, time in zip(sweeps, _stage_times(duration, len(sweeps)), strict=True):
-        draft.sweep(sweep, time)
-    name = f"exchange({low}, {low + 1}{', inverse=True' * bool(inverse)})"
+    for switch, time in zip(switches, _stage_times(duration, len(switches)), strict=True):
+        draft.switch(switch, time)
+    name = f"exchange({low}, {low + 1}{', inverse=True' * inverse})"
     return draft.finish(name, setting.after(draft.mu, ()))
 
 
 def move(setting: Setting, alpha: float, mode: int, by: int, duration: Durations) -> Schedule:
     walls = _walls(setting)
     mode, by = _mode("mode", mode, len(walls)), _checks.integer("by", by)
-    draft, sweep = _Draft(setting, alpha), _routes.shift(setting.device, walls, mode, by)
+    draft, switch = _Draft(setting, alpha), _routes.shift(setting.device, walls, mode, by)
     time = None if duration is None else _stage_times(duration, 1)[0]
     if by:
-        draft.sweep(sweep, time)
+        draft.switch(switch, time)
     else:
         draft.wait("hold", time or 0.0)
     return draft.finish(f"move({mode}, {by})", setting.after(draft.mu, draft.ramps))
@@ -115,7 +114,7 @@ def hybridize(
     ramp_time: float | None,
 ) -> Schedule:
     device, walls = setting.device, _walls(setting)
-    low, time = _lower_neighbour(*modes, len(walls)), not_negative("time", time)
+    low, time = _lower_neighbour(*modes, len(walls)), _checks.not_negative("time", time)
     ramp_time = None if ramp_time is None else _checks.positive("ramp_time", ramp_time)
     mover = low + 1 if mover is None else _checks.integer("mover", mover)
     if mover not in (low, low + 1):
@@ -138,7 +137,7 @@ def hybridize(
     draft = _Draft(setting, alpha)
     if separation < present:
         by = present - separation if mover == low else separation - present
-        draft.sweep(_routes.shift(device, walls, mover, by), ramp_time)
+        draft.switch(_routes.shift(device, walls, mover, by), ramp_time)
     if mu is not None:
         start = walls[low + 1] - separation if mover == low else walls[low]
         stretch = device.backbone[start : start + separation]

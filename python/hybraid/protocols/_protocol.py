@@ -10,8 +10,8 @@ from hybraid import _checks, _memory
 from hybraid._checks import RealArray
 from hybraid.bdg._hamiltonian import Hamiltonian
 from hybraid.bdg._spectrum import LowSpace
-from hybraid.devices._device import Device, as_segments, not_negative
-from hybraid.devices._wire import Units
+from hybraid.devices._device import Device, as_segments
+from hybraid.devices._wire import Units, unit_suffixes
 from hybraid.protocols import _moves
 from hybraid.protocols._moves import Durations
 from hybraid.protocols._path import Outline, Stage
@@ -19,13 +19,12 @@ from hybraid.protocols._ramps import ramped_mu
 from hybraid.protocols._schedule import Schedule
 from hybraid.protocols._setting import Setting
 from hybraid.protocols._wrapped import Wrapped, wrap
-from hybraid.qubits._localize import localize
 
 _BYTES_PER_STAGE = 1000
 
 
 class Protocol:
-    """What a device's gates do over time. It is immutable: each move returns a longer one.
+    """How a device's potentials change over time. It is immutable: each move returns a longer one.
 
     Modes are named by their places along the backbone at the time of the move. A move without a
     `duration` takes one that is adiabatic for the wire, with a leakage of about 1e-6 or less.
@@ -46,7 +45,7 @@ class Protocol:
 
     def __init__(self, device: Device, alpha: float = 0.025) -> None:
         _checks.instance("device", device, Device)
-        self._alpha, self._units = not_negative("alpha", alpha), device.wire.units
+        self._alpha, self._units = _checks.not_negative("alpha", alpha), device.wire.units
         start = Setting(device, device.mu, device._walls)
         self._path: Schedule | Wrapped = Schedule(Outline(), (start,))
         self._hamiltonian: Hamiltonian | None = None
@@ -76,6 +75,13 @@ class Protocol:
             Every site has equally many orbitals, and they are consecutive in `H`.
         signs : (modes,) array of 1 and -1, optional
             Flips modes, to match a convention of your own.
+
+        Examples
+        --------
+        >>> from hybraid import Kitaev, chain
+        >>> H = chain(Kitaev(), length=12, segments=[(0, 4), (8, 12)]).hamiltonian()
+        >>> Protocol.from_hamiltonian(H, duration=10, modes=4, positions=range(12))
+        <Protocol of duration 10 on 4 modes and 12 sites: Hamiltonian>
         """
         self = cls.__new__(cls)
         self._path, self._hamiltonian = wrap(H, duration, modes, positions, signs), None
@@ -112,6 +118,7 @@ class Protocol:
         second: int,
         time: float,
         separation: int | None = None,
+        *,
         mover: int | None = None,
         mu: float | None = None,
         ramp_time: float | None = None,
@@ -141,7 +148,7 @@ class Protocol:
 
     def hold(self, time: float) -> "Protocol":
         """Change nothing for a time."""
-        time = not_negative("time", time)
+        time = _checks.not_negative("time", time)
         outline = Outline(("hold",), (Stage("hold", 0, 0.0, time),) if time else ())
         return self._then([self._path.holding(outline)])
 
@@ -166,7 +173,7 @@ class Protocol:
         alpha : float, optional
             By default the protocol's own.
         """
-        alpha = self._alpha if alpha is None else not_negative("alpha", alpha)
+        alpha = self._alpha if alpha is None else _checks.not_negative("alpha", alpha)
         return self._then([_moves.ramp(self._setting("ramp"), alpha, sites, mu, duration)])
 
     def then(self, other: "Protocol") -> "Protocol":
@@ -289,10 +296,6 @@ class Protocol:
     def _final_space(self) -> LowSpace:
         return self._path.space(-1)
 
-    def _localize(self, frame: RealArray) -> RealArray:
-        """The localized modes of any low space, by ascending x and with arbitrary signs."""
-        return frame @ localize(frame, self.positions)
-
     def _schedule(self, action: str) -> Schedule:
         if isinstance(self._path, Wrapped):
             raise ValueError(
@@ -321,7 +324,7 @@ class Protocol:
         return {**vars(self), "_hamiltonian": None}
 
     def __repr__(self) -> str:
-        unit = "" if self.units.time == Units().time else f" {self.units.time}"
+        unit = unit_suffixes(self.units)[1]
         moves = ", ".join(self.moves[:8]) or "no moves"
         more = f" and {len(self.moves) - 8} more" if len(self.moves) > 8 else ""
         return (

@@ -14,7 +14,7 @@ _AMPLE = 30.0  # decay lengths; modes this far apart are coupled at the level of
 _SHORTEST_DECAY = 0.25  # sites; keeps a few between modes that have no tails at all
 
 
-class Sweep(NamedTuple):
+class Switch(NamedTuple):
     """One stage: these sites change their phase, in this order."""
 
     part: str
@@ -25,18 +25,18 @@ class Sweep(NamedTuple):
     def name(self) -> str:
         return f"{self.part} to {'topological' if self.topological else 'trivial'}"
 
-    def reversed(self) -> "Sweep":
-        return Sweep(self.part, self.sites[::-1], not self.topological)
+    def reversed(self) -> "Switch":
+        return Switch(self.part, self.sites[::-1], not self.topological)
 
 
-class Site(NamedTuple):
+class Spot(NamedTuple):
     """Where an exchange takes place, and where the modes must stand for it."""
 
     leg: Leg
     walls: Walls
 
 
-def shift(device: Device, walls: Walls, mode: int, by: int) -> Sweep:
+def shift(device: Device, walls: Walls, mode: int, by: int) -> Switch:
     """Move one mode along the backbone, or say what is in its way."""
     low = walls[mode - 1] + 1 if mode > 0 else 0
     high = walls[mode + 1] - 1 if mode + 1 < len(walls) else len(device.backbone)
@@ -50,10 +50,10 @@ def shift(device: Device, walls: Walls, mode: int, by: int) -> Sweep:
         )
     sites = device.backbone[min(here, there) : max(here, there)]
     grows = (by > 0) == bool(mode % 2)
-    return Sweep(f"way of mode {mode}", sites if by > 0 else sites[::-1], grows)
+    return Switch(f"way of mode {mode}", sites if by > 0 else sites[::-1], grows)
 
 
-def exchange_site(device: Device, walls: Walls, first: int) -> Site | None:
+def exchange_spot(device: Device, walls: Walls, first: int) -> Spot | None:
     """The best junction for exchanging the modes `first` and ``first + 1``, if any will do."""
     left, right = walls[first : first + 2]
     # Within a segment, the shorter arm is all that is left of it at one point.
@@ -63,7 +63,7 @@ def exchange_site(device: Device, walls: Walls, first: int) -> Site | None:
         return min(leg.junction - left, right - leg.junction - 1)
 
     if ready := [leg for leg in device._tree.legs if arm(leg) >= least_arm]:
-        return Site(
+        return Spot(
             max(ready, key=lambda leg: (min(arm(leg), len(leg.sites)), len(leg.sites))), walls
         )
 
@@ -73,40 +73,40 @@ def exchange_site(device: Device, walls: Walls, first: int) -> Site | None:
         if room := _make_room(walls, first, leg.junction, len(device.backbone), lengths):
             clearance, moved = room
             travel = sum(abs(new - old) for new, old in zip(moved, walls, strict=True))
-            options.append((min(clearance, len(leg.sites) / lengths[0]), -travel, Site(leg, moved)))
+            options.append((min(clearance, len(leg.sites) / lengths[0]), -travel, Spot(leg, moved)))
     return max(options, key=lambda option: option[:2])[2] if options else None
 
 
-def rearrange(device: Device, walls: Walls, target: Walls) -> list[Sweep]:
+def rearrange(device: Device, walls: Walls, target: Walls) -> list[Switch]:
     """Move the modes along the backbone, one after another, so that none is in another's way."""
-    sweeps, current = [], list(walls)
+    switches, current = [], list(walls)
     rightward = [k for k in reversed(range(len(walls))) if target[k] > walls[k]]
     for mode in rightward + [k for k in range(len(walls)) if target[k] < walls[k]]:
-        sweeps.append(shift(device, tuple(current), mode, target[mode] - walls[mode]))
+        switches.append(shift(device, tuple(current), mode, target[mode] - walls[mode]))
         current[mode] = target[mode]
-    return sweeps
+    return switches
 
 
-def exchange(device: Device, walls: Walls, first: int, site: Site) -> list[Sweep]:
+def exchange(device: Device, walls: Walls, first: int, spot: Spot) -> list[Switch]:
     """The route on which the mode `first` enters the leg. Reversed, it is the other sense."""
-    approach = rearrange(device, walls, site.walls)
-    backbone, junction, leg = device.backbone, site.leg.junction, site.leg.sites
-    left, right = site.walls[first : first + 2]
+    approach = rearrange(device, walls, spot.walls)
+    backbone, junction, leg = device.backbone, spot.leg.junction, spot.leg.sites
+    left, right = spot.walls[first : first + 2]
     left_arm, right_arm = backbone[left:junction], backbone[junction + 1 : right]
     across = bool(first % 2)  # through a trivial region, so the junction itself is switched too
     turn = [
-        Sweep("left arm", backbone[left : junction + across], across),
-        Sweep("leg", leg, True),
-        Sweep("right arm", right_arm[::-1], across),
-        Sweep("left arm", left_arm[::-1], not across),
-        Sweep("leg", leg[::-1], False),
-        Sweep("right arm", backbone[junction + 1 - across : right], not across),
+        Switch("left arm", backbone[left : junction + across], across),
+        Switch("leg", leg, True),
+        Switch("right arm", right_arm[::-1], across),
+        Switch("left arm", left_arm[::-1], not across),
+        Switch("leg", leg[::-1], False),
+        Switch("right arm", backbone[junction + 1 - across : right], not across),
     ]
     return _without_detours(approach + turn + reverse(approach))
 
 
-def reverse(sweeps: list[Sweep]) -> list[Sweep]:
-    return [sweep.reversed() for sweep in reversed(sweeps)]
+def reverse(switches: list[Switch]) -> list[Switch]:
+    return [switch.reversed() for switch in reversed(switches)]
 
 
 def _make_room(
@@ -142,17 +142,17 @@ def _make_room(
     return min(before[0], after[0]), (*before[1][::-1], *after[1])
 
 
-def _without_detours(sweeps: list[Sweep]) -> list[Sweep]:
+def _without_detours(switches: list[Switch]) -> list[Switch]:
     """Drop the sites that one stage switches last and the next one switches back first."""
-    kept: list[Sweep] = []
-    for sweep in sweeps:
-        while kept and len(sweep.sites) and kept[-1].sites[-1] == sweep.sites[0]:
+    kept: list[Switch] = []
+    for switch in switches:
+        while kept and len(switch.sites) and kept[-1].sites[-1] == switch.sites[0]:
             last = kept.pop()
-            count = min(len(last.sites), len(sweep.sites))
-            undone = int(np.argmin(np.append(last.sites[::-1][:count] == sweep.sites[:count], 0)))
-            sweep = sweep._replace(sites=sweep.sites[undone:])
+            count = min(len(last.sites), len(switch.sites))
+            undone = int(np.argmin(np.append(last.sites[::-1][:count] == switch.sites[:count], 0)))
+            switch = switch._replace(sites=switch.sites[undone:])
             if undone < len(last.sites):
                 kept.append(last._replace(sites=last.sites[:-undone]))
-        if len(sweep.sites):
-            kept.append(sweep)
+        if len(switch.sites):
+            kept.append(switch)
     return kept

@@ -13,6 +13,8 @@ from hybraid.protocols._path import Outline, Stage
 from hybraid.protocols._ramps import Ramp, ramped_hamiltonian
 from hybraid.protocols._setting import Setting
 
+_SAME_TIME = 1e-11  # stages whose ends differ by less, relatively, differ by rounding alone
+
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
@@ -77,16 +79,22 @@ class Schedule:
                     "modes that move side by side must stay apart, but two of these would meet; "
                     "leave a site or more between them"
                 )
-        stages = self.outline.stages + other.outline.stages
-        merged = tuple(
-            Stage(" and ".join(s.name for s in stages if s.start < b and a < s.stop), 0, a, b)
-            for a, b in pairwise(sorted({0.0, *(stage.stop for stage in stages)}))
-        )
+        merged = _overlaid(self.outline.stages + other.outline.stages)
         name = " and ".join(", ".join(o.moves) for o in (self.outline, other.outline) if o.moves)
         return Schedule(Outline((name,), merged), (start, end), ramps) if name else self
 
     def _sites(self) -> IndexArray:
         return np.concatenate([np.zeros(0, np.int32), *(ramp.sites for ramp in self.ramps)])
+
+
+def _overlaid(stages: Sequence[Stage]) -> tuple[Stage, ...]:
+    """A stage from each end of one of these to the next, named for all that run meanwhile."""
+    stops = sorted({stage.stop for stage in stages})
+    distinct = [a for a, b in pairwise(stops) if b - a > _SAME_TIME * b] + stops[-1:]
+    return tuple(
+        Stage(" and ".join(s.name for s in stages if s.start <= (a + b) / 2 <= s.stop), 0, a, b)
+        for a, b in pairwise([0.0, *distinct])
+    )
 
 
 def _require_same(mine: Setting, theirs: Setting, rule: str) -> None:

@@ -19,7 +19,7 @@ from hybraid.devices._ends import amplitudes, ends_of
 from hybraid.linalg import slogpf
 from hybraid.protocols._path import overlaps, rotated, signed, signs_of
 from hybraid.protocols._ramps import Ramp, ramped_hamiltonian
-from hybraid.protocols._routes import Site, Sweep, exchange, exchange_site, rearrange
+from hybraid.protocols._routes import Spot, Switch, exchange, exchange_spot, rearrange
 from hybraid.qubits._localize import localize_along
 
 ROUNDING = 2.0**-46  # of the Hamiltonian's norm; a smaller coupling has no reliable sign
@@ -42,11 +42,11 @@ def clean_space(device: Device, walls: Walls) -> LowSpace:
     return found
 
 
-def sense(device: Device, first: int, site: Site) -> int:
+def sense(device: Device, first: int, spot: Spot) -> int:
     """The sign in ``g_first -> +-g_first+1``, if the mode `first` is the one to enter the leg."""
     clean = device.clean
     signs = _signs(clean)
-    own = _sense_in_wire_gauge(clean, first, site)
+    own = _sense_in_wire_gauge(clean, first, spot)
     if not own:
         raise ValueError(
             f"an exchange must keep the modes apart from each other and from the bulk, but that of "
@@ -71,26 +71,26 @@ def _signs(device: Device) -> RealArray:
 
 def _sense_at_home(device: Device, first: int) -> int:
     """Of the exchange that the device would make from its start; 1 if it can make none."""
-    home = exchange_site(device, device._walls, first)
+    home = exchange_spot(device, device._walls, first)
     return (_sense_in_wire_gauge(device, first, home) or 1) if home else 1
 
 
-def _sense_in_wire_gauge(device: Device, first: int, site: Site) -> int:
+def _sense_in_wire_gauge(device: Device, first: int, spot: Spot) -> int:
     ends = ends_of(device.wire)
-    expected = ends.chirality * site.leg.side
+    expected = ends.chirality * spot.leg.side
     if ends.symmetric and device._found["recognized"]:
         return expected
-    key = f"sense of {first} into site {site.leg.sites[0]} from {site.walls}"
+    key = f"sense of {first} into site {spot.leg.sites[0]} from {spot.walls}"
     if key not in device._found:
-        device._found[key] = _followed_sense(device, first, site)
+        device._found[key] = _followed_sense(device, first, spot)
     return int(device._found[key] or expected)
 
 
-def _followed_sense(device: Device, first: int, site: Site) -> int:
+def _followed_sense(device: Device, first: int, spot: Spot) -> int:
     """From parallel transport along the route; 0 if that is no exchange."""
     try:
-        frame = _moved(device, site.walls).frame
-        carried = _carried(device, site.walls, frame, exchange(device, site.walls, first, site))
+        frame = _moved(device, spot.walls).frame
+        carried = _carried(device, spot.walls, frame, exchange(device, spot.walls, first, spot))
     except GapClosed:
         return 0
     return round(float(frame[:, first + 1] @ carried[:, first]))
@@ -108,12 +108,12 @@ def _moved(device: Device, walls: Walls) -> LowSpace:
     return space
 
 
-def _carried(device: Device, walls: Walls, frame: RealArray, route: list[Sweep]) -> RealArray:
+def _carried(device: Device, walls: Walls, frame: RealArray, route: list[Switch]) -> RealArray:
     ramps = []
-    for stage, sweep in enumerate(route):
-        ends = [device.wire.mu_triv, device.wire.mu_topo][:: 1 if sweep.topological else -1]
-        before, after = (np.full(len(sweep.sites), mu) for mu in ends)
-        ramps.append(Ramp(sweep.sites, before, after, stage, stage + 1.0, _DELAY))
+    for stage, switch in enumerate(route):
+        ends = [device.wire.mu_triv, device.wire.mu_topo][:: 1 if switch.topological else -1]
+        before, after = (np.full(len(switch.sites), mu) for mu in ends)
+        ramps.append(Ramp(switch.sites, before, after, stage, stage + 1.0, _DELAY))
     path = ramped_hamiltonian(device, device._mu_for(walls), ramps)
     return np.asarray(transport(path, frame, [0.0, len(ramps)], tol=1e-2)[-1])
 

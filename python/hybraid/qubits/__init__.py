@@ -11,7 +11,6 @@ from hybraid.qubits._gates import controlled_phase, gate, rx, ry, rz
 from hybraid.qubits._rotations import (
     logical_unitary,
     mode_rotation,
-    neighbour_rotations,
     plane_rotation,
 )
 
@@ -24,7 +23,6 @@ __all__ = [
     "mode_rotation",
     "modes_to_quasiparticles",
     "nambu_to_majorana",
-    "neighbour_rotations",
     "occupations",
     "plane_rotation",
     "quasiparticles_to_modes",

@@ -97,12 +97,6 @@ def neighbour_rotations(rotation: ArrayLike) -> tuple[Indices, RealArray]:
     first : ndarray of int, shape (K,)
     angles : ndarray, shape (..., K)
         Step k, in the order of time, is ``plane_rotation(m, first[k], first[k] + 1, angles[k])``.
-
-    Examples
-    --------
-    >>> first, angles = neighbour_rotations(plane_rotation(4, 1, 2, 0.3))
-    >>> first[angles != 0].tolist(), angles[angles != 0].round(6).tolist()
-    ([1], [0.3])
     """
     rest = mode_matrices("rotation", rotation).copy()
     modes = rest.shape[-1]

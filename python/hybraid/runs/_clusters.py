@@ -15,19 +15,20 @@ _CONNECT_SECONDS = 30
 _RECOUNT_SECONDS = 5.0
 
 
-def _require(module: str, extra: str) -> Any:
+def _require(module: str) -> Any:
     try:
         return importlib.import_module(module)
     except (ImportError, RuntimeError) as error:
+        package = module.partition(".")[0]
         raise ValueError(
             f"{module} cannot be loaded ({str(error).splitlines()[0]}); install it with "
-            f"pip install 'hybraid[{extra}]'" + ", beside an MPI library" * (extra == "mpi")
+            f"pip install {package}" + ", beside an MPI library" * (package == "mpi4py")
         ) from None
 
 
 @contextmanager
 def dask_client(address: str) -> Iterator[Any]:
-    distributed = _require("distributed", "dask")
+    distributed = _require("distributed")
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
@@ -62,6 +63,6 @@ class DaskWorkers(ExecutorWorkers):
 @contextmanager
 def mpi_executor() -> Iterator[Executor | None]:
     """An executor on rank 0. The other ranks serve it until it closes, and then get None."""
-    _require("mpi4py.MPI", "mpi")
-    with _require("mpi4py.futures", "mpi").MPICommExecutor() as executor:
+    _require("mpi4py.MPI")
+    with _require("mpi4py.futures").MPICommExecutor() as executor:
         yield executor

@@ -46,6 +46,16 @@ def load(path: str | os.PathLike[str]) -> "xarray.Dataset":
     -------
     xarray.Dataset
         What `sweep` returned when it wrote the file.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import hybraid as hb
+    >>> wait = hb.Protocol(hb.chain(hb.Kitaev(), length=4, segments=[(0, 4)])).hold(10)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     result = hb.sweep(wait, output=f"{folder}/wait.nc")
+    ...     hb.load(f"{folder}/wait.nc").identical(result)
+    True
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be the name of a file, but is {path!r}")

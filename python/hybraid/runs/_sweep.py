@@ -92,8 +92,8 @@ def sweep(
         executor,
         None if workers is None else _checks.integer("workers", workers, least=1),
         None if threads is None else _checks.integer("threads", threads, least=1),
-        _checks.instance("force", force, bool),
-        _checks.instance("progress", progress, bool),
+        _checks.flag("force", force),
+        _checks.flag("progress", progress),
     )
     dataset = run_study(read_study(study, over, run), options).dataset
     for name, verb in (("error", "failed"), ("warning", "warned")):

@@ -8,7 +8,7 @@ couplings : array_like, shape (4, 4)
     The mean couplings E of one move, as in `Forecast.mean_couplings`.
 time : array_like
     The time T of that one move. An array adds leading axes to the result.
-berry : array_like, shape (4, 4), optional
+berry_angles : array_like, shape (4, 4), optional
     The move's Berry angles beta, as in `Forecast.berry_angles`.
 hbar : float
     In the units of E and T. It is ``protocol.units.hbar``, which is 1 except for a `RashbaWire`.

@@ -60,7 +60,7 @@ def four_mode_matrix(name: str, value: ArrayLike) -> RealArray:
 
 
 def turning_angles(
-    couplings: ArrayLike, time: ArrayLike, berry: ArrayLike | None, hbar: float
+    couplings: ArrayLike, time: ArrayLike, berry_angles: ArrayLike | None, hbar: float
 ) -> RealArray:
     """``E T / hbar + 2 beta``, of shape (..., 4, 4)."""
     times = _checks.real_array("time", time)
@@ -68,4 +68,4 @@ def turning_angles(
         raise ValueError(f"time must be 0 or more, but is {times.min():g}")
     frequencies = four_mode_matrix("couplings", couplings) / _checks.positive("hbar", hbar)
     angles = frequencies * times[..., None, None]
-    return angles if berry is None else angles + 2 * four_mode_matrix("berry", berry)
+    return angles if berry_angles is None else angles + 2 * four_mode_matrix("berry_angles", berry_angles)

@@ -23,7 +23,7 @@ def _turns(angles: RealArray, planes: list[Plane]) -> RealArray:
 def sqrt_x_rotation(
     couplings: ArrayLike,
     time: ArrayLike,
-    berry: ArrayLike | None = None,
+    berry_angles: ArrayLike | None = None,
     regime: str = "combined",
     *,
     hbar: float = 1.0,
@@ -31,7 +31,7 @@ def sqrt_x_rotation(
     """The rotation (..., 4, 4) of ``exchange(1, 2)``.
 
     It is ``R_12(pi/2) R_02(-a_02) R_13(-a_13) R_12(-a_12) R_01(-a_01) R_23(-a_23)``, where
-    ``R_ij(a) = plane_rotation(4, i, j, a)`` and ``a = couplings * time / hbar + 2 * berry``.
+    ``R_ij(a) = plane_rotation(4, i, j, a)`` and ``a = E T / hbar + 2 beta``.
 
     Parameters
     ----------
@@ -43,11 +43,11 @@ def sqrt_x_rotation(
     >>> np.allclose(sqrt_x_rotation(np.zeros((4, 4)), 100), plane_rotation(4, 1, 2, np.pi / 2))
     True
     """
-    return _SQRT_X @ _turns(turning_angles(couplings, time, berry, hbar), regime_planes(regime))
+    return _SQRT_X @ _turns(turning_angles(couplings, time, berry_angles, hbar), regime_planes(regime))
 
 
 def sqrt_z_rotation(
-    couplings: ArrayLike, time: ArrayLike, berry: ArrayLike | None = None, *, hbar: float = 1.0
+    couplings: ArrayLike, time: ArrayLike, berry_angles: ArrayLike | None = None, *, hbar: float = 1.0
 ) -> RealArray:
     """The rotation (..., 4, 4) of ``exchange(0, 1)``: an ideal one after `rz_rotation`.
 
@@ -56,11 +56,11 @@ def sqrt_z_rotation(
     >>> np.allclose(sqrt_z_rotation(np.zeros((4, 4)), 100), plane_rotation(4, 0, 1, np.pi / 2))
     True
     """
-    return _SQRT_Z @ rz_rotation(couplings, time, berry, hbar=hbar)
+    return _SQRT_Z @ rz_rotation(couplings, time, berry_angles, hbar=hbar)
 
 
 def rx_rotation(
-    couplings: ArrayLike, time: ArrayLike, berry: ArrayLike | None = None, *, hbar: float = 1.0
+    couplings: ArrayLike, time: ArrayLike, berry_angles: ArrayLike | None = None, *, hbar: float = 1.0
 ) -> RealArray:
     """The rotation (..., 4, 4) when modes 1 and 2 tunnel: the gate ``R_x(-a_12)``.
 
@@ -70,11 +70,11 @@ def rx_rotation(
     >>> np.allclose(rx_rotation(couplings, 30), plane_rotation(4, 1, 2, -0.3))
     True
     """
-    return _turns(turning_angles(couplings, time, berry, hbar), MEETING)
+    return _turns(turning_angles(couplings, time, berry_angles, hbar), MEETING)
 
 
 def rz_rotation(
-    couplings: ArrayLike, time: ArrayLike, berry: ArrayLike | None = None, *, hbar: float = 1.0
+    couplings: ArrayLike, time: ArrayLike, berry_angles: ArrayLike | None = None, *, hbar: float = 1.0
 ) -> RealArray:
     """The rotation (..., 4, 4) when the pairs are split.
 
@@ -86,11 +86,11 @@ def rz_rotation(
     >>> np.allclose(rz_rotation(couplings, 30), plane_rotation(4, 0, 1, -0.3))
     True
     """
-    return _turns(turning_angles(couplings, time, berry, hbar), BEFORE)
+    return _turns(turning_angles(couplings, time, berry_angles, hbar), BEFORE)
 
 
 def ry_rotation(
-    couplings: ArrayLike, time: ArrayLike, berry: ArrayLike | None = None, *, hbar: float = 1.0
+    couplings: ArrayLike, time: ArrayLike, berry_angles: ArrayLike | None = None, *, hbar: float = 1.0
 ) -> RealArray:
     """The rotation (..., 4, 4) of an ideal sqrt(X), then `rz_rotation`, then the inverse sqrt(X).
 
@@ -102,13 +102,13 @@ def ry_rotation(
     >>> np.allclose(ry_rotation(couplings, 30), plane_rotation(4, 2, 0, -0.3))
     True
     """
-    return _SQRT_X.T @ rz_rotation(couplings, time, berry, hbar=hbar) @ _SQRT_X
+    return _SQRT_X.T @ rz_rotation(couplings, time, berry_angles, hbar=hbar) @ _SQRT_X
 
 
 def x_rotation(
     couplings: ArrayLike,
     time: ArrayLike,
-    berry: ArrayLike | None = None,
+    berry_angles: ArrayLike | None = None,
     regime: str = "combined",
     *,
     hbar: float = 1.0,
@@ -120,12 +120,12 @@ def x_rotation(
     >>> np.allclose(x_rotation(np.zeros((4, 4)), 100), np.diag([1, -1, -1, 1]))
     True
     """
-    half = sqrt_x_rotation(couplings, time, berry, regime, hbar=hbar)
+    half = sqrt_x_rotation(couplings, time, berry_angles, regime, hbar=hbar)
     return half @ half
 
 
 def z_rotation(
-    couplings: ArrayLike, time: ArrayLike, berry: ArrayLike | None = None, *, hbar: float = 1.0
+    couplings: ArrayLike, time: ArrayLike, berry_angles: ArrayLike | None = None, *, hbar: float = 1.0
 ) -> RealArray:
     """The rotation (..., 4, 4) of two `sqrt_z_rotation`, which take ``2 * time``.
 
@@ -134,7 +134,7 @@ def z_rotation(
     >>> np.allclose(z_rotation(np.zeros((4, 4)), 100), np.diag([-1, -1, 1, 1]))
     True
     """
-    half = sqrt_z_rotation(couplings, time, berry, hbar=hbar)
+    half = sqrt_z_rotation(couplings, time, berry_angles, hbar=hbar)
     return half @ half
 
 

@@ -134,10 +134,5 @@ def _frequency(energy: ArrayLike, hbar: float) -> RealArray:
 
 def _allowed_angle(threshold: float, average: bool) -> float:
     """The error of a rotation's angle at which the fidelity meets `threshold`, if it ever does."""
-    least = _checks.real("threshold", threshold)
-    if not 0 < least < 1:
-        raise ValueError(
-            f"threshold must be a fidelity between 0 and 1, such as 0.99, but is {least:g}"
-        )
-    flip = (1 - least) * (1.5 if _checks.flag("average", average) else 1)
+    flip = (1 - _checks.threshold(threshold)) * (1.5 if _checks.flag("average", average) else 1)
     return 2 * math.asin(math.sqrt(flip)) if flip <= 1 else math.inf

@@ -26,7 +26,7 @@ def _logical_parts(matrix: RealArray, parity: str) -> tuple[RealArray, RealArray
 def x_gate_bloch(
     couplings: ArrayLike,
     time: ArrayLike,
-    berry: ArrayLike | None = None,
+    berry_angles: ArrayLike | None = None,
     regime: str = "combined",
     parity: str = "even",
     *,
@@ -53,7 +53,7 @@ def x_gate_bloch(
     >>> np.allclose(x_gate_bloch(couplings, 30), [-np.sin(0.3), 0, -np.cos(0.3)])
     True
     """
-    angles = turning_angles(couplings, time, berry, hbar) * plane_mask(regime_planes(regime))
+    angles = turning_angles(couplings, time, berry_angles, hbar) * plane_mask(regime_planes(regime))
     before, meeting, c = _logical_parts(angles, parity)
     a, b = before + c, 2 * meeting
     x = -np.cos(b / 2) * np.sin(a)
