@@ -30,11 +30,8 @@ class LeakageEstimate:
         self._phases = 2 * np.cumsum(self._half_phases) - self._half_phases
         # A kink of H makes X jump; so do the start and the end of the run.
         self._jumps = start - np.vstack([np.zeros_like(stop[0]), stop[:-1]])
-        self._rises, self._bends, self._last = (
-            stop - start,
-            2 * (start + stop) - 4 * middle,
-            stop[-1],
-        )
+        self._rises, self._bends = stop - start, 2 * (start + stop) - 4 * middle
+        self._last = stop[-1]
         self._first_panels = survey.stages
         self._floor = survey.jump_loss
         self._known: dict[int, float] = {}

@@ -110,10 +110,8 @@ class Journey:
             while True:
                 evolution.advance(target, threads, _SECONDS_BETWEEN_REPORTS)
                 if watcher:
-                    done, length = (
-                        self.covered[index] - abs(target - evolution.time),
-                        self.covered[-1],
-                    )
+                    length = self.covered[-1]
+                    done = self.covered[index] - abs(target - evolution.time)
                     watcher.reached(key, float(done / length) if length else 1.0, snapshot)
                 if evolution.time == target:
                     break

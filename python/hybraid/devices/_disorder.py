@@ -32,7 +32,6 @@ def gaussian_potential(tree: Tree, seed: Seed, correlation_sites: float) -> Real
         fresh = math.sqrt(-math.expm1(-2 / correlation_sites))
         for run in tree.runs:
             root, rest = run.sites[0], run.sites[1:]
-            values[rest] = lfilter([fresh], [1, -memory], values[rest], zi=[memory * values[root]])[
-                0
-            ]
+            inherited = [memory * values[root]]
+            values[rest] = lfilter([fresh], [1, -memory], values[rest], zi=inherited)[0]
     return values

@@ -124,9 +124,8 @@ class _Reader:
             if path[0] != ARGUMENT:
                 first = self._placed(first, _spelled_as_in(first, path), _first_value(entry))
                 if _value_at(tree, spelled := _spelled_as_in(tree, path)) is None:
-                    tree = self._placed(
-                        tree, spelled, _first_value(entry)
-                    )  # need not be given twice
+                    # A swept key need not be given in its own table too.
+                    tree = self._placed(tree, spelled, _first_value(entry))
         self._first = self._validated(first, paths)
         self.paths = [_spelled_as_in(self._first, path) for path in paths]
         for i, path in enumerate(self.paths):
