@@ -8,7 +8,18 @@ from hybraid import _simd, _threads
 
 
 def test_import_loads_only_numpy_and_scipy():
-    heavy = "matplotlib xarray pandas h5py pydantic tqdm dask loky psutil threadpoolctl".split()
+    heavy = [
+        "matplotlib",
+        "xarray",
+        "pandas",
+        "h5py",
+        "pydantic",
+        "tqdm",
+        "dask",
+        "loky",
+        "psutil",
+        "threadpoolctl",
+    ]
     code = f"import sys, hybraid; print([name for name in {heavy} if name in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 

@@ -12,6 +12,7 @@ import logical
 from fock import Fock, blocks, without_common_phase
 from hybraid.bdg._spectrum import transport
 from hybraid.devices._ends import ends_of
+from hybraid.qubits._localize import localize
 from wires import (
     ONE,
     X,
@@ -173,7 +174,7 @@ def test_modes_that_share_their_x_are_told_apart_by_y(rng):
     protocol = hb.Protocol(hb.t_junction(hb.Kitaev(), 2, (1, 1)))
     points = np.eye(14)[:, [4, 12, 1, 9]]  # the left tip, the foot, the junction, the right tip
     mixed = points @ np.linalg.qr(rng.normal(size=(4, 4)))[0]
-    assert_allclose(abs(protocol._localize(mixed)), points, atol=1e-10)
+    assert_allclose(abs(mixed @ localize(mixed, protocol.positions)), points, atol=1e-10)
 
 
 def adiabatic_gate(protocol, samples):

@@ -56,7 +56,7 @@ class Forecast:
     Examples
     --------
     >>> import hybraid as hb
-    >>> device = hb.t_junction(hb.Kitaev(mu_topo=0.2), leg=12, segments=(8, 8))
+    >>> device = hb.t_junction(hb.Kitaev(mu_topo=0.2), leg=18, segments=(8, 8))
     >>> forecast = hb.predict(hb.Protocol(device).exchange(1, 2))
     >>> forecast.at([1000, 2000]).fidelity("sqrt(X)").round(4)
     array([1., 1.])

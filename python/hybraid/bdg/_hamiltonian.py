@@ -242,7 +242,9 @@ class Hamiltonian:
     def __repr__(self) -> str:
         curves = self._curves
         drives = len(self._drives or ()) if curves is None else len(curves.first_piece) - 1
-        return f"<Hamiltonian of {self._orbitals} orbitals with {drives} drive{'s' * (drives != 1)}>"
+        return (
+            f"<Hamiltonian of {self._orbitals} orbitals with {drives} drive{'s' * (drives != 1)}>"
+        )
 
 
 def _gather(matrices: list[Matrix | None]) -> Entries:

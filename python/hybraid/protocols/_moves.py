@@ -83,7 +83,9 @@ def exchange(
     if duration is None:
         swing = abs(device.wire.mu_triv - device.wire.mu_topo)
         counts = {len(switch.sites) for switch in switches}
-        duration = [max(adiabatic_time(device.wire, n, swing, alpha) for n in counts)] * len(switches)
+        duration = [max(adiabatic_time(device.wire, n, swing, alpha) for n in counts)] * len(
+            switches
+        )
     draft = _Draft(setting, alpha)
     for switch, time in zip(switches, _stage_times(duration, len(switches)), strict=True):
         draft.switch(switch, time)

@@ -68,4 +68,8 @@ def turning_angles(
         raise ValueError(f"time must be 0 or more, but is {times.min():g}")
     frequencies = four_mode_matrix("couplings", couplings) / _checks.positive("hbar", hbar)
     angles = frequencies * times[..., None, None]
-    return angles if berry_angles is None else angles + 2 * four_mode_matrix("berry_angles", berry_angles)
+    return (
+        angles
+        if berry_angles is None
+        else angles + 2 * four_mode_matrix("berry_angles", berry_angles)
+    )

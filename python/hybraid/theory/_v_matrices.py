@@ -43,11 +43,17 @@ def sqrt_x_rotation(
     >>> np.allclose(sqrt_x_rotation(np.zeros((4, 4)), 100), plane_rotation(4, 1, 2, np.pi / 2))
     True
     """
-    return _SQRT_X @ _turns(turning_angles(couplings, time, berry_angles, hbar), regime_planes(regime))
+    return _SQRT_X @ _turns(
+        turning_angles(couplings, time, berry_angles, hbar), regime_planes(regime)
+    )
 
 
 def sqrt_z_rotation(
-    couplings: ArrayLike, time: ArrayLike, berry_angles: ArrayLike | None = None, *, hbar: float = 1.0
+    couplings: ArrayLike,
+    time: ArrayLike,
+    berry_angles: ArrayLike | None = None,
+    *,
+    hbar: float = 1.0,
 ) -> RealArray:
     """The rotation (..., 4, 4) of ``exchange(0, 1)``: an ideal one after `rz_rotation`.
 
@@ -60,7 +66,11 @@ def sqrt_z_rotation(
 
 
 def rx_rotation(
-    couplings: ArrayLike, time: ArrayLike, berry_angles: ArrayLike | None = None, *, hbar: float = 1.0
+    couplings: ArrayLike,
+    time: ArrayLike,
+    berry_angles: ArrayLike | None = None,
+    *,
+    hbar: float = 1.0,
 ) -> RealArray:
     """The rotation (..., 4, 4) when modes 1 and 2 tunnel: the gate ``R_x(-a_12)``.
 
@@ -74,7 +84,11 @@ def rx_rotation(
 
 
 def rz_rotation(
-    couplings: ArrayLike, time: ArrayLike, berry_angles: ArrayLike | None = None, *, hbar: float = 1.0
+    couplings: ArrayLike,
+    time: ArrayLike,
+    berry_angles: ArrayLike | None = None,
+    *,
+    hbar: float = 1.0,
 ) -> RealArray:
     """The rotation (..., 4, 4) when the pairs are split.
 
@@ -90,7 +104,11 @@ def rz_rotation(
 
 
 def ry_rotation(
-    couplings: ArrayLike, time: ArrayLike, berry_angles: ArrayLike | None = None, *, hbar: float = 1.0
+    couplings: ArrayLike,
+    time: ArrayLike,
+    berry_angles: ArrayLike | None = None,
+    *,
+    hbar: float = 1.0,
 ) -> RealArray:
     """The rotation (..., 4, 4) of an ideal sqrt(X), then `rz_rotation`, then the inverse sqrt(X).
 
@@ -125,7 +143,11 @@ def x_rotation(
 
 
 def z_rotation(
-    couplings: ArrayLike, time: ArrayLike, berry_angles: ArrayLike | None = None, *, hbar: float = 1.0
+    couplings: ArrayLike,
+    time: ArrayLike,
+    berry_angles: ArrayLike | None = None,
+    *,
+    hbar: float = 1.0,
 ) -> RealArray:
     """The rotation (..., 4, 4) of two `sqrt_z_rotation`, which take ``2 * time``.
 
