@@ -43,6 +43,7 @@ void bind(py::module_& m) {
       .def(py::init(&make), py::arg("orbitals"), py::arg("h"), py::arg("delta"),
            py::arg("first_piece"), py::arg("knots"), py::arg("coefficients"))
       .def_property_readonly("rows", &Generator::rows)
+      .def_property_readonly("slots", [](const Generator& self) { return self.base.size(); })
       .def("pattern",
            [](const Generator& self) {
              return std::make_pair(to_array(self.column), to_array(self.row_start));
