@@ -1,5 +1,6 @@
 """A sweep gives at each point what the library gives there, however it is run."""
 
+import functools
 import json
 import os
 from concurrent.futures import Executor, ThreadPoolExecutor
@@ -189,3 +190,60 @@ def test_workers_with_one_thread_keep_blas_and_kernels_to_one(monkeypatch):
 def test_bad_arguments_are_explained(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+def resting(strength=0.0, seed=0):
+    device = hb.chain(hb.Kitaev(mu_topo=0.3), 16, [(0, 5), (10, 16)])
+    return hb.Protocol(device.with_disorder(strength, seed)).hold(10)
+
+
+def test_a_swept_key_of_the_run_that_the_function_would_miss_is_refused():
+    def making(parity="even"):
+        return resting()
+
+    over = {"parity": ["even", "odd"]}
+    with pytest.raises(ValueError, match=r"sweep\.parity: is a key of the run"):
+        hb.sweep(making, over)
+    assert hb.sweep(functools.partial(making, parity="even"), over).leakage.shape == (2,)
+
+
+@pytest.mark.parametrize("shape", [lambda x: 2 - x, lambda x: x * (2 - x)])
+def test_a_changed_function_is_noticed_also_if_its_largest_point_is_the_same(tmp_path, shape):
+    def making(x, scale):
+        return resting(scale * shape(x))
+
+    over, output = {"x": [0, 1, 2]}, tmp_path / "out.nc"
+    hb.sweep(functools.partial(making, scale=0.1), over, output=output)
+    hb.sweep(functools.partial(making, scale=0.1), over, output=output)
+    with pytest.raises(ValueError, match="another study"):
+        hb.sweep(functools.partial(making, scale=0.2), over, output=output)
+
+
+def test_other_signs_of_a_wrapped_hamiltonian_are_another_study(tmp_path):
+    rest, output = resting(), tmp_path / "out.nc"
+    wrap = functools.partial(
+        hb.Protocol.from_hamiltonian, rest.hamiltonian(), 10, 4, rest.positions
+    )
+    hb.sweep(wrap(), output=output)
+    with pytest.raises(ValueError, match="another study"):
+        hb.sweep(wrap(signs=[1, 1, -1, -1]), output=output)
+
+
+def test_swept_devices_that_print_alike_are_told_apart(tmp_path):
+    def making(device):
+        return hb.Protocol(device).hold(10)
+
+    devices, output = [resting(0.1, seed).device for seed in range(6)], tmp_path / "out.nc"
+    result = hb.sweep(making, {"device": devices[:5]}, output=output)
+    assert_array_equal(result.rotation[1], hb.simulate(resting(0.1, 1)).rotation)
+    with pytest.raises(ValueError, match="another study"):
+        hb.sweep(making, {"device": [devices[0], devices[5], *devices[2:5]]}, output=output)
+
+
+def test_the_hopping_is_the_unit_of_energy_only_if_it_is_one():
+    def making(t):
+        return hb.Protocol(hb.chain(hb.Kitaev(t=t, delta=t), 16, [(0, 5), (10, 16)])).hold(10)
+
+    assert "Least gap: 2 t" in hb.predict(making(1)).summary()
+    assert "Least gap: 4 E0" in hb.predict(making(2)).summary()
+    assert hb.sweep(making, {"t": [1, 2]})["duration"].attrs["units"] == "hbar/E0"

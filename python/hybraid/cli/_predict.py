@@ -7,7 +7,8 @@ from hybraid.cli._layout import columns
 from hybraid.cli._summary import heading
 from hybraid.runs._fields import blaming
 from hybraid.runs._point import prepare_point
-from hybraid.runs._spec import read_study
+from hybraid.runs._results import label
+from hybraid.runs._spec import _value_at, read_study
 from hybraid.runs._study import Setting
 
 
@@ -21,6 +22,9 @@ def execute(arguments: Namespace) -> int:
     rows = heading(study, len(point.protocol.positions), point.protocol.modes)
     if study.axes:
         rows.append(("sweep", 'left out here; hybraid run covers it with engine = "predict"'))
+        for axis in study.axes:
+            if (value := _value_at(study.template.tables, axis.path)) is not None:
+                rows.append(("", f"here, {axis.name} = {label(value)}"))
     with blaming(point.source, "protocol.moves"):
         text = point.forecast().summary(
             point.target,

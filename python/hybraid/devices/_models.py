@@ -11,7 +11,7 @@ import numpy as np
 from hybraid import _checks
 from hybraid.devices._blocks import Blocks
 from hybraid.devices._bulk import Bulk, analyse, check_phases, decay_length
-from hybraid.devices._wire import Ends, Units, Wire
+from hybraid.devices._wire import GIVEN_UNITS, Ends, Units, Wire
 
 _HBAR = 6.582119569e-4  # meV ns
 _KINETIC = 38.0998211  # hbar^2 / (2 m_e), in meV nm^2
@@ -168,7 +168,7 @@ def _set_up_channels(wire: Wire, t: float, delta: float, energies: list[float]) 
     side = 1 if trivial[active] > 0 else -1
     vars(wire).update(
         spacing=1.0,
-        units=Units(),
+        units=Units() if t == 1 else GIVEN_UNITS,
         _blocks=Blocks(one * energies, 0 * one, -t * one, pairing, 0 * one),
         _bulk=Bulk(
             window,

@@ -26,9 +26,13 @@ class Units(NamedTuple):
     hbar: float = 1.0
 
 
+# Of a lattice model whose hopping is not 1: E0 is whatever unit its energies are given in.
+GIVEN_UNITS = Units("E0", "hbar/E0")
+
+
 def unit_suffixes(units: Units) -> tuple[str, str]:
     """What a repr puts after an energy and after a time. Lattice units go without saying."""
-    return ("", "") if units == Units() else (f" {units.energy}", f" {units.time}")
+    return ("", "") if units in (Units(), GIVEN_UNITS) else (f" {units.energy}", f" {units.time}")
 
 
 class Ends(NamedTuple):

@@ -20,7 +20,7 @@ import hybraid
 from hybraid.runs._errors import OutputError
 from hybraid.runs._files import naming, replacing
 from hybraid.runs._record import Record
-from hybraid.runs._study import Study, difference
+from hybraid.runs._study import Study
 
 _SYNC_SECONDS = 1.0
 _START_AFRESH = "start afresh with --force (force=True)"
@@ -47,10 +47,10 @@ class Checkpoint:
             header = _decode(file.readline())
         if not isinstance(header, dict) or not {"study", "spec", "version"} <= header.keys():
             return f"the checkpoint {self.folder} is damaged beyond use; {_START_AFRESH}"
-        if header["study"] != self._study.name:
+        if change := self._study.change_from(header["study"], header["spec"]):
             return (
                 f"the spec has changed since the checkpoint {self.folder} was written "
-                f"({difference(header['spec'], self._study.description)}); "
+                f"({change}); "
                 f"restore it, choose another output, or {_START_AFRESH}"
             )
         if header["version"] != hybraid.__version__:

@@ -11,6 +11,7 @@ import numpy as np
 from hybraid._memory import free_memory, require_memory
 from hybraid._threads import thread_count, using_threads
 from hybraid.devices import Units
+from hybraid.devices._wire import GIVEN_UNITS
 from hybraid.protocols import Protocol
 from hybraid.runs import _costs
 from hybraid.runs._errors import LimitError, SpecError
@@ -102,12 +103,27 @@ def first_protocol(study: Study) -> Protocol | None:
     return next((point.protocol for point, _ in _probes(study, [])), None)
 
 
+def further_protocols(study: Study) -> Iterator[tuple[int, Protocol]]:
+    """Those of the smallest point and a middle one, where a change may show that is 0 at an end."""
+    if all(axis.path[0] == "run" or len(axis.values) == 1 for axis in study.axes):
+        return
+    middle = int(np.ravel_multi_index([size // 2 for size in study.shape], study.shape))
+    largest, smallest = _extremes(study)[:2]
+    for point in sorted({smallest, middle} - {largest}):
+        try:
+            with using_threads(None):
+                protocol = prepare_point(study.template, study.setting(point)).protocol
+        except Exception:  # the run records why
+            continue
+        yield point, protocol
+
+
 def make_plan(study: Study, workers: int | None, threads: int | None, remote: bool) -> Plan:
     source = study.template.source
     faults: list[Exception] = []
     sites = modes = 0
     point_bytes = result_bytes = 0.0
-    seconds, setups, units, hoppings = [], [], set(), {1}
+    seconds, setups, units = [], [], set()
     protocols = math.prod(len(axis.values) for axis in study.axes if axis.path[0] != "run")
     for point, setup in _probes(study, faults):
         protocol, run = point.protocol, point.run
@@ -120,14 +136,13 @@ def make_plan(study: Study, workers: int | None, threads: int | None, remote: bo
         seconds.append(1e-3 + shared * _costs.point_seconds(protocol, run))
         setups.append(setup * protocols / study.size)
         units.add(protocol.units)
-        hoppings.add(getattr(protocol.device and protocol.device.wire, "t", 1))
     with blaming(source, "sweep" if study.axes else "run"):
         require_memory(result_bytes, f"the result of {study.size:,} points", "split the study")
+    if GIVEN_UNITS in units:  # a swept hopping is not the unit of energy, also where it is 1
+        units.discard(Units())
     if len(units) > 1:
         raise SpecError(source, "sweep", "mixes wires with different units; split the study")
     unit = units.pop() if units else Units()
-    if len(hoppings) > 1:  # the hopping is not the unit of energy after all
-        unit = unit._replace(energy="E0", time="hbar/E0")
     point_seconds = (
         float(np.mean(seconds) + np.median(setups[1:] or setups)) if seconds else math.nan
     )

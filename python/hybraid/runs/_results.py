@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 import hybraid
 from hybraid._checks import RealArray
-from hybraid.devices import Units
+from hybraid.devices import Device, Units
+from hybraid.protocols import Protocol
+from hybraid.runs._digest import distinct_repr
 from hybraid.runs._netcdf import FORMAT_VERSION
 from hybraid.runs._record import Record
 from hybraid.runs._study import ARGUMENT, Axis, Study
@@ -166,7 +168,7 @@ def label(value: Any) -> str:
         value = value.tolist()
     if value is None or isinstance(value, list | tuple | dict | bool):
         return json.dumps(value, default=label, ensure_ascii=False, skipkeys=True)
-    return str(value)
+    return distinct_repr(value) if isinstance(value, Device | Protocol) else str(value)
 
 
 def _inner_coordinate(dimension: str, size: int) -> Any:

@@ -27,7 +27,7 @@ from hybraid.runs._progress import Progress, say
 from hybraid.runs._record import Record
 from hybraid.runs._results import Results
 from hybraid.runs._snapshots import News, discard_snapshots
-from hybraid.runs._study import Study, difference
+from hybraid.runs._study import Study
 from hybraid.runs._workers import ExecutorWorkers, Workers
 
 if TYPE_CHECKING:
@@ -82,8 +82,7 @@ def _earlier_result(study: Study, options: Options) -> "xarray.Dataset | None":
         raise OutputError(
             f"{output} exists, and is damaged or not a result of this hybraid; {_OVERWRITE}"
         ) from None
-    if earlier.attrs.get("study") != study.name:
-        change = difference(spec, study.description)
+    if change := study.change_from(earlier.attrs.get("study"), spec):
         raise OutputError(f"{output} holds another study ({change}); {_OVERWRITE}")
     version = earlier.attrs.get("hybraid_version")
     if version != hybraid.__version__ and (earlier["error"] != "").any():

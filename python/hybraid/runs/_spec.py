@@ -1,7 +1,6 @@
 """From a spec file, a dictionary or a Python function to a validated study."""
 
 import functools
-import hashlib
 import inspect
 import operator
 import os
@@ -17,9 +16,10 @@ from numpy.typing import NDArray
 from hybraid.protocols import Protocol
 from hybraid.runs import _limits
 from hybraid.runs._axes import Entry, Range, make_axis, read_entries, spell_out, split_key
+from hybraid.runs._digest import digest
 from hybraid.runs._errors import LimitError, SpecError
 from hybraid.runs._fields import blaming, folded, unknown_key, validate, with_known_keys
-from hybraid.runs._plan import first_protocol
+from hybraid.runs._plan import first_protocol, further_protocols
 from hybraid.runs._results import RESERVED_NAMES
 from hybraid.runs._schema import FunctionSpec, RunTable, Spec
 from hybraid.runs._study import ARGUMENT, Axis, KeyPath, Study, Template, key_name, with_value
@@ -53,7 +53,7 @@ def read_study(
     if function is None:
         return found
     found = replace(found, axes=tuple(_with_own_objects(axis, over or {}) for axis in axes))
-    return replace(found, function_description=_describe(function, first_protocol(found)))
+    return replace(found, function_description=_describe(function, found))
 
 
 def _itself(protocol: Protocol, /) -> Protocol:
@@ -191,6 +191,14 @@ class _Reader:
             signature = inspect.signature(self._function)
         except ValueError:  # a compiled function may not tell
             return
+        fixed = getattr(self._function, "keywords", {})  # by functools.partial
+        for path in self.paths:
+            if path[0] == "run" and path[1] in signature.parameters and path[1] not in fixed:
+                raise self._error(
+                    path,
+                    "is a key of the run, so the function's argument of that name would not get "
+                    "its values; rename the argument, or fix it with functools.partial",
+                )
         for name in names:
             try:
                 signature.bind_partial(**{name: None})
@@ -258,26 +266,19 @@ def _spelled_as_in(tree: Any, path: KeyPath) -> KeyPath:
     return tuple(spelled)
 
 
-def _describe(function: Callable[..., Any], protocol: Protocol | None) -> dict[str, str]:
-    """What tells one function from another: its text, and a digest of a protocol that it makes."""
+def _describe(function: Callable[..., Any], study: Study) -> dict[str, Any]:
+    """What tells one function from another: its text, and a digest of protocols that it makes."""
     while isinstance(function, functools.partial):
         function = function.func
-    description = {}
+    description: dict[str, Any] = {}
     if function is not _itself:
         description["name"] = getattr(function, "__qualname__", type(function).__qualname__)
         try:
             description["source"] = inspect.getsource(function)
         except (OSError, TypeError):
             description["source"] = ""
-    if protocol is not None:
-        hamiltonian = protocol.hamiltonian()
-        digest = hashlib.sha256(f"{protocol.duration:.12g} {protocol.modes}".encode())
-        spans = [(stage.start, stage.stop) for stage in protocol.stages[:200]]
-        for start, stop in [*spans, *((0, protocol.duration * i / 4) for i in range(5))]:
-            matrix = hamiltonian.majorana(start + 0.618 * (stop - start))
-            # In single precision, so that another machine's last bits do not count.
-            digest.update(matrix.data.astype("<f4").tobytes())
-            digest.update(matrix.indices.astype("<i8").tobytes())
-        description["moves"] = ", ".join(protocol.moves)
-        description["hamiltonian"] = digest.hexdigest()[:16]
+    if (first := first_protocol(study)) is not None:
+        description["moves"] = ", ".join(first.moves)
+        description["hamiltonian"] = digest(first)
+        description["further"] = {str(i): digest(each) for i, each in further_protocols(study)}
     return description

@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hybraid.runs._digest import distinct_repr
+
 KeyPath = tuple[str | int, ...]
 
 # The first part of the path of a key that is an argument of the user's function.
@@ -56,7 +58,7 @@ class Template:
 class Study:
     template: Template
     axes: tuple[Axis, ...]
-    function_description: Mapping[str, str] | None = None
+    function_description: Mapping[str, Any] | None = None
 
     @functools.cached_property
     def shape(self) -> tuple[int, ...]:
@@ -74,12 +76,23 @@ class Study:
             spec["function"] = self.function_description
         if self.axes:
             spec["sweep"] = {axis.name: axis.description for axis in self.axes}
-        return dict(json.loads(json.dumps(spec, default=repr)))
+        return dict(json.loads(json.dumps(spec, default=distinct_repr)))
 
     @functools.cached_property
     def name(self) -> str:
         """What tells this study's files from any other's."""
-        return "study-" + hashlib.sha256(json.dumps(self.description).encode()).hexdigest()[:16]
+        text = json.dumps(_split(self.description)[0])
+        return "study-" + hashlib.sha256(text.encode()).hexdigest()[:16]
+
+    def change_from(self, name: Any, description: Any) -> str | None:
+        """How this study differs from the one that a file records, if it does."""
+        (old, then), (new, now) = _split(description), _split(self.description)
+        if name != self.name:
+            return difference(old, new)
+        for point in sorted(then.keys() & now.keys()):
+            if then[point] != now[point]:
+                return f"the function now makes another protocol at point {point}"
+        return None
 
     def setting(self, point: int) -> Setting:
         indices = np.unravel_index(point, self.shape) if self.axes else ()
@@ -93,6 +106,15 @@ class Study:
         """Every point, with those that share a protocol next to each other."""
         slow_first = sorted(range(len(self.axes)), key=lambda i: self.axes[i].path[0] == "run")
         return np.arange(self.size).reshape(self.shape).transpose(slow_first).ravel()
+
+
+def _split(description: Any) -> tuple[Any, dict[str, str]]:
+    """Set a function's further digests apart. A point that fails for a while has none till then."""
+    if not isinstance(description, dict) or not isinstance(description.get("function"), dict):
+        return description, {}
+    function = dict(description["function"])
+    further = function.pop("further", None)
+    return description | {"function": function}, further if isinstance(further, dict) else {}
 
 
 def with_value(tree: Any, path: KeyPath, value: Any) -> Any:
