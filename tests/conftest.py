@@ -1,7 +1,14 @@
+import signal
+
 import numpy as np
 import pytest
 
 from hybraid import _simd
+
+
+def pytest_configure():
+    # A background job starts with Ctrl-C ignored, which the processes of our tests would inherit.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

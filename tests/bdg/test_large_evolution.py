@@ -156,12 +156,10 @@ def test_resumed_run_is_the_unbroken_run(ladder, monkeypatch, run):
 def test_ctrl_c_stops_a_long_run_and_leaves_it_usable(ladder, method, threads):
     system, times, exact = ladder
     timer = threading.Timer(0.1, signal.raise_signal, [signal.SIGINT])
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     began = time.thread_time()
     timer.start()
     with pytest.raises(KeyboardInterrupt):
         hb.evolve(system.H, system.vectors, [0, 1e7], 1e-3, method=method, threads=threads)
-    signal.signal(signal.SIGINT, previous)
     assert time.thread_time() - began < 1.1
     assert dense.largest_error(hb.evolve(system.H, system.vectors, times), exact) <= 1e-6
 
