@@ -60,7 +60,8 @@ void bind(py::module_& m) {
             return to_array(self.curves.breakpoints(start, stop));
           },
           py::arg("start"), py::arg("stop"))
-      .def("norm_bound", &Generator::norm_bound, py::arg("start"), py::arg("stop"));
+      .def("norm_bound", &Generator::norm_bound, py::arg("start"), py::arg("stop"))
+      .def("gross_phase", &Generator::gross_phase, py::arg("start"), py::arg("stop"));
 }
 
 const Topic topic(bind, 0);

@@ -56,6 +56,14 @@ py::tuple lowest(const Elimination& plan, double time, int count, const py::func
                         to_array(std::move(pairs.basis)));
 }
 
+double least(const Elimination& plan, int modes, const Array<double>& times,
+             const Array<double>& gaps, int most) {
+  require(times.size() > 0 && times.size() == gaps.size(), "each time needs its gap");
+  const std::vector<double> at = to_vector(times), known = to_vector(gaps);
+  const Interruptible scope;
+  return least_gap(plan, modes, at, known, most);
+}
+
 Array<double> transport(const Elimination& plan, const Array<double>& frame,
                         const Array<double>& at, double tolerance) {
   require(tolerance > 0, "the tolerance must be positive");
@@ -88,9 +96,12 @@ const Topic topic([](py::module_& m) {
       PyErr_SetObject(gap_closed.ptr(), py::float_(closed.time).ptr());
     }
   });
+  py::register_exception<NotConverged>(m, "NotConverged");
   py::class_<Elimination>(m, "Elimination")
       .def(py::init(&eliminate), py::arg("generator"), py::arg("admit"))
       .def("low_space", &low_space, py::arg("time"), py::arg("modes"))
+      .def("least_gap", &least, py::arg("modes"), py::arg("times"), py::arg("gaps"),
+           py::arg("most"))
       .def("transport", &transport, py::arg("frame"), py::arg("times"), py::arg("tolerance"))
       .def("lowest_pairs", &lowest, py::arg("time"), py::arg("count"), py::arg("admit"));
 });

@@ -102,4 +102,25 @@ void Curves::range(int curve, double from, double to, double& least, double& gre
   }
 }
 
+double Curves::gross_area(int curve, double from, double to) const {
+  const double early = std::min(from, to), late = std::max(from, to);
+  const int first = piece_at(curve, early), last = std::max(first, piece_at(curve, late, -1));
+  double area = 0;
+  for (int piece = first; piece <= last; ++piece) {
+    const double start = piece == first ? early : knots[piece];
+    const double stop = piece == last ? late : knots[piece + 1];
+    const double* own = &coefficients[static_cast<std::size_t>(piece) * order];
+    const auto size = [&](double time) {
+      double sum = 0;
+      for (int k = degree(piece); k >= 0; --k) {
+        sum = sum * std::abs(time - knots[piece]) + std::abs(own[k]);
+      }
+      return sum;
+    };
+    // Simpson's rule, which errs upward on a sum of powers.
+    area += (stop - start) * (size(start) + 4 * size(start + (stop - start) / 2) + size(stop)) / 6;
+  }
+  return area;
+}
+
 }  // namespace hybraid

@@ -197,4 +197,24 @@ double Generator::norm_bound(double from, double to) const {
   return largest;
 }
 
+double Generator::gross_phase(double from, double to) const {
+  std::vector<double> area(curves.count());
+  for (int curve = 0; curve < curves.count(); ++curve) {
+    area[curve] = curves.gross_area(curve, from, to);
+  }
+  double largest = 0;
+  auto term = terms.begin();
+  for (int row = 0; row < rows(); ++row) {
+    double sum = 0;
+    for (int slot = row_start[row]; slot < row_start[row + 1]; ++slot) {
+      sum += std::abs(base[slot] * (to - from));
+    }
+    for (; term != terms.end() && term->slot < row_start[row + 1]; ++term) {
+      sum += std::abs(term->weight) * area[term->curve];
+    }
+    largest = std::max(largest, sum);
+  }
+  return largest;
+}
+
 }  // namespace hybraid

@@ -8,8 +8,10 @@
 namespace hybraid {
 namespace {
 
-constexpr int kMaxIterations = 1024;  // enough at the slowest rate allowed, kIsolation
-constexpr double kFloor = 0.96;       // the least share of its estimate that the gap can have
+constexpr int kMaxIterations = 1024;     // enough at the slowest rate allowed, kIsolation
+constexpr double kFloor = 0.96;          // the least share of its estimate that the gap can have
+constexpr double kLeastCounted = 1e-5;   // nearer to zero, rounding makes a count unreliable
+constexpr double kSolvesForACount = 20;  // beyond this, all the Lanczos steps cost less
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 // The top eigenpair of a positive definite tridiagonal matrix. Newton's method on its
@@ -116,11 +118,28 @@ bool LowSpaceSolver::refine(Matrix& frame, Matrix& couplings, double tolerance) 
 
 LowSpaceSolver::Gap LowSpaceSolver::gap(const Matrix& frame, Matrix* bulk_mode) const {
   if (frame.cols() >= rows_) return {kInfinity, kInfinity};
+  if (bulk_mode == nullptr || plan_.solves_per_factorization > kSolvesForACount) {
+    return lanczos(frame, bulk_mode, false);
+  }
+  // A warm run is short, and blind to a level that comes down far from the last one.
+  const auto confirmed = [&](double floor) { return 2 * levels_below(floor) <= frame.cols(); };
+  const double warm = lanczos(frame, bulk_mode, bulk_mode->rows() == rows_).estimate;
+  if (warm > kLeastCounted && confirmed(0.99 * warm)) return {warm, 0.99 * warm};
+  Gap cold = lanczos(frame, bulk_mode, false);
+  cold.estimate = std::min(cold.estimate, warm);
+  while (cold.estimate > std::max(cold.floor / 0.99, kLeastCounted) &&
+         !confirmed(0.99 * cold.estimate)) {
+    cold.estimate *= 0.99;
+  }
+  return cold;
+}
+
+LowSpaceSolver::Gap LowSpaceSolver::lanczos(const Matrix& frame, Matrix* bulk_mode,
+                                            bool warm) const {
   // After this many steps from a random start, the chance that the estimate is more than 4% high
   // is below 1e-3 for any spectrum (Kuczynski and Wozniakowski's bound).
   const double root = std::sqrt(static_cast<double>(rows_));
   const int steps = static_cast<int>(1.5 + std::log(1648 * root) / 0.56);
-  const bool warm = bulk_mode != nullptr && bulk_mode->rows() == rows_;
   const double tolerance = warm ? 1e-2 : 1e-4 / root;
 
   Matrix current = random_columns(rows_, 1, 1), last = Matrix::Zero(rows_, 1), next;
@@ -149,7 +168,8 @@ LowSpaceSolver::Gap LowSpaceSolver::gap(const Matrix& frame, Matrix* bulk_mode) 
     // On a wire, counting the levels under the estimate costs less than the steps that are left.
     if (step == 7 && !bulk_mode && plan_.solves_per_factorization < 8) {
       const double floor = 0.99 * level_of(value);
-      if (floor > 1e-5 && 2 * levels_below(floor) == frame.cols()) return {level_of(value), floor};
+      if (floor > kLeastCounted && 2 * levels_below(floor) == frame.cols())
+        return {level_of(value), floor};
     }
     last.swap(current);
     current.swap(next);

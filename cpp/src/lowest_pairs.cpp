@@ -154,7 +154,7 @@ class Climb {
   void widen() {
     const Index held = 2 * static_cast<Index>(energies_.size());
     const Index columns = std::min(2 * window_.cols(), window_.rows() - held);
-    if (columns == window_.cols()) throw std::runtime_error("the lowest levels did not converge");
+    if (columns == window_.cols()) throw NotConverged();
     if (admit_) admit_(static_cast<std::size_t>(2 * columns));
     residual_ = random_columns(window_.rows(), columns, ++seed_);
     solver_.solve(residual_);

@@ -11,6 +11,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from hybraid import _numbers
+
 RealArray = NDArray[np.float64]
 ComplexArray = NDArray[np.complex128]
 IndexArray = NDArray[np.int32]
@@ -20,17 +22,17 @@ _T = TypeVar("_T")
 
 def real(name: str, value: Any) -> float:
     """One finite real number."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a real number, but is {reprlib.repr(value)}")
-    try:
-        number = float(value)
-    except OverflowError:
-        number = math.inf
+    number = value
+    if type(value) is not float:
+        plain = _numbers.bare(name, value)
+        is_flag = isinstance(plain, bool) or getattr(plain, "dtype", None) == np.bool_
+        given = None if is_flag or isinstance(plain, list | tuple) else _numbers.as_complex(plain)
+        if given is None or given.imag != 0:
+            raise TypeError(f"{name} must be a real number, but is {reprlib.repr(value)}")
+        number = given.real
     if not math.isfinite(number):
         raise ValueError(f"{name} must be finite, but is {number}")
-    return number
+    return float(number)
 
 
 def positive(name: str, value: Any) -> float:
@@ -96,10 +98,13 @@ def tolerance(value: Any, name: str = "tol") -> float:
 
 def numeric_array(name: str, value: Any) -> NDArray[Any]:
     """A finite array of float64 or complex128. It may be the caller's own: never write to it."""
+    value = _numbers.bare(name, value)
     try:
         array = np.asarray(value)
     except ValueError:
         raise ValueError(f"{name} must be a regular array, but its rows differ in length") from None
+    if array.dtype.kind == "O":
+        array = _numbers.from_objects(name, array)
     if array.dtype.kind not in "biufc":
         raise TypeError(f"{name} must be an array of numbers, but is {reprlib.repr(value)}")
     array = array.astype(np.complex128 if array.dtype.kind == "c" else np.float64, copy=False)
@@ -114,6 +119,12 @@ def numeric_array(name: str, value: Any) -> NDArray[Any]:
 def real_array(name: str, value: Any) -> RealArray:
     """A finite array of float64. It may be the caller's own: never write to it."""
     array = numeric_array(name, value)
-    if array.dtype.kind == "c":
+    if array.dtype.kind != "c":
+        return array
+    if array.imag.any():
         raise TypeError(f"{name} must be real, but is complex: {reprlib.repr(value)}")
-    return array
+    return array.real.copy()
+
+
+class AccuracyError(ArithmeticError):
+    """A result has failed its own check, and no other method is left to try."""

@@ -36,6 +36,9 @@ struct Curves {
 
   // Bounds on the least and greatest value that a curve takes between two times.
   void range(int curve, double from, double to, double& least, double& greatest) const;
+
+  // The integral between two times of the sum of the magnitudes of a curve's terms.
+  double gross_area(int curve, double from, double to) const;
 };
 
 }  // namespace hybraid

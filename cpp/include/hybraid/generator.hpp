@@ -45,6 +45,10 @@ struct Generator {
 
   // A bound on the 2-norm of A between two times.
   double norm_bound(double from, double to) const;
+
+  // The largest row sum of A, integrated over time as if none of its terms cancelled. Rounding
+  // goes by this and not by the norm.
+  double gross_phase(double from, double to) const;
 };
 
 // Takes the Hermitian part of h and the antisymmetric part of delta, so A is exactly antisymmetric.

@@ -1,6 +1,8 @@
 // The bottom of the spectrum of a sparse generator.
 #pragma once
 
+#include <stdexcept>
+
 #include "hybraid/shifted_solver.hpp"
 
 namespace hybraid {
@@ -10,6 +12,10 @@ inline constexpr double kRealShift = 1e-6;
 
 // The low space counts as isolated while its top level is at most this fraction of the next one.
 inline constexpr double kIsolation = 0.95;
+
+struct NotConverged : std::runtime_error {
+  NotConverged() : std::runtime_error("the lowest levels did not converge") {}
+};
 
 // The space of the lowest few modes, where a gap sets it apart. Energies are in units of `norm`.
 class LowSpaceSolver {
@@ -36,7 +42,7 @@ class LowSpaceSolver {
   bool refine(Matrix& frame, Matrix& couplings, double tolerance);
 
   // The lowest level outside the frame, by Lanczos steps from a random vector. With `bulk_mode`,
-  // they start near that vector, stop at a relative error of about 1e-3 and update it.
+  // they start near that vector and update it, and a count of the levels confirms them to 1%.
   Gap gap(const Matrix& frame, Matrix* bulk_mode = nullptr) const;
 
   // Solves A X - X E = B off the low space, improving the X given until it changes by less than
@@ -48,6 +54,7 @@ class LowSpaceSolver {
   bool isolated(double top, double gap) const;
 
  private:
+  Gap lanczos(const Matrix& frame, Matrix* bulk_mode, bool warm) const;
   double level_of(double square) const;
   int levels_below(double energy) const;
 
@@ -58,6 +65,11 @@ class LowSpaceSolver {
   double norm_ = 1, shift_ = kRealShift;
   Matrix work_;
 };
+
+// The least gap above so many modes along a path, given its values at ascending times between which
+// A is smooth. It counts levels in between, where a dip could be deepest, at `most` times at most.
+double least_gap(const Elimination& plan, int modes, const std::vector<double>& times,
+                 const std::vector<double>& gaps, int most);
 
 // The `count` lowest levels, with or without a gap above them: ascending, with x^T A y = energy
 // for the columns x = 2p and y = 2p + 1. Twice the count, plus 8, must not exceed the orbitals.

@@ -1,6 +1,10 @@
 """A Hamiltonian in the compiled core's forms, each built once."""
 
 import functools
+from typing import Any
+
+import numpy as np
+import scipy.sparse
 
 from hybraid import _core
 from hybraid.bdg._table import Curves, Entries
@@ -14,3 +18,10 @@ class Assembly:
     @functools.cached_property
     def stencil(self) -> _core.Stencil:
         return _core.Stencil(self.generator)
+
+
+def sparse_at(generator: _core.Generator, time: float) -> Any:
+    values = generator.values_at(time)
+    if not np.isfinite(values).all():
+        raise ValueError(f"the Hamiltonian must be finite, but overflows at time {time:g}")
+    return scipy.sparse.csr_matrix((values, *generator.pattern()), shape=(generator.rows,) * 2)

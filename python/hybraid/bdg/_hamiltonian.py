@@ -10,11 +10,12 @@ import scipy.sparse
 
 from hybraid import _checks, _core
 from hybraid.bdg import _kwant, _nambu
-from hybraid.bdg._assembly import Assembly
+from hybraid.bdg._assembly import Assembly, sparse_at
 from hybraid.bdg._drive import Drive, drives_of_table
 from hybraid.bdg._matrices import Matrix, read_antisymmetric, read_hermitian, read_matrix
-from hybraid.bdg._signal import Function
-from hybraid.bdg._table import STATIC, Curves, Entries, norm_of_drives
+from hybraid.bdg._signal import approximate
+from hybraid.bdg._splines import Spline
+from hybraid.bdg._table import STATIC, Approximation, Curves, Entries
 
 
 class Hamiltonian:
@@ -55,14 +56,15 @@ class Hamiltonian:
                     f"a drive's matrices must have h's {normal.size} rows, but those of "
                     f"drives[{index}] have {drive._orbitals}"
                 )
-        fixed = all(drive._signal.holds_always for drive in listed)
+        signals = [drive._signal for drive in listed]
+        lasting = [s.curve for s in signals if isinstance(s, Spline) and s.holds_always]
         self._orbitals = normal.size
         self._h = _gather([normal, *(drive._h for drive in listed)])
         self._delta = _gather([pairing, *(drive._delta for drive in listed)])
         self._drives: tuple[Drive, ...] | None = listed
         self._stretch = 1.0  # this Hamiltonian's time, over that of its drives
-        self._curves = self._curves_over(0, 0, 0) if fixed else None
-        self._assembled: tuple[object, Assembly] | None = None
+        self._curves = Curves.join(lasting) if len(lasting) == len(listed) else None
+        self._assembled: Assembly | None = None
 
     @classmethod
     def from_bdg(
@@ -178,14 +180,14 @@ class Hamiltonian:
         Here ``a_2j = c_j + c+_j`` and ``a_2j+1 = -i (c_j - c+_j)``.
         """
         time = _checks.real("time", time)
-        generator = self._generator(time)
-        arrays = (generator.values_at(time), *generator.pattern())
-        return scipy.sparse.csr_matrix(arrays, shape=(generator.rows, generator.rows))
+        return sparse_at(self._generator(time), time)
 
     def bdg(self, time: float = 0.0) -> Any:
         """The sparse 2N x 2N matrix ``[[h, delta], [delta^+, -h^T]]`` at a time."""
         time = _checks.real("time", time)
         strengths = np.append(self._generator(time).strengths_at(time), 1.0)  # STATIC is the last
+        if not np.isfinite(strengths).all():
+            raise ValueError(f"the Hamiltonian must be finite, but overflows at time {time:g}")
         h, delta = (
             Matrix(self._orbitals, e.row, e.column, e.value * strengths[e.drive]).to_sparse()
             for e in (self._h, self._delta)
@@ -209,32 +211,27 @@ class Hamiltonian:
         return self._assembly(start, start if stop is None else stop, tol).generator
 
     def _assembly(self, start: float, stop: float, tol: float = 1e-10) -> Assembly:
-        """A(t) between two times. Fitting moves no evolved unit vector by more than `tol`."""
-        early, late = sorted((start, stop))
-        key = (early, late, tol) if self._curves is None else None
-        assembled = self._assembled
-        if assembled is None or assembled[0] != key:
-            curves = self._curves or self._curves_over(early, late, tol)
-            assembled = self._assembled = (
-                key,
-                Assembly(self._orbitals, self._h, self._delta, curves),
-            )
-        return assembled[1]
+        """A(t) between two times."""
+        return self._assemble(self._approximation(start, stop, tol).curves)
+
+    def _approximation(self, start: float, stop: float, tol: float) -> Approximation:
+        """Fitting moves no evolved unit vector by more than `tol` and the stated errors."""
+        if self._curves is not None:
+            return Approximation(self._curves)
+        signals, stretch = [drive._signal for drive in self._drives or ()], self._stretch
+        early, late = sorted((start / stretch, stop / stretch))
+        found = approximate(signals, self._h, self._delta, early, late, tol / stretch)
+        curves, error, noise, cause = found
+        return Approximation(curves.rescaled(stretch), stretch * error, stretch * noise, cause)
 
     def _curves_over(self, early: float, late: float, tol: float) -> Curves:
-        signals = [drive._signal for drive in self._drives or ()]
-        early, late = early / self._stretch, late / self._stretch
-        fitted = np.array([isinstance(signal, Function) for signal in signals], bool)
-        weight = norm_of_drives(self._h, self._delta, fitted) if fitted.any() else 0
-        budget = tol / (self._stretch * weight or tol or 1)
-        probes = int(np.clip(2**18 // max(1, fitted.sum()), 128, 4096))
-        curves = [
-            signal.over(early, late, budget, probes)
-            if isinstance(signal, Function)
-            else signal.over(early, late)
-            for signal in signals
-        ]
-        return Curves.join(curves).rescaled(self._stretch)
+        return self._approximation(early, late, tol).curves
+
+    def _assemble(self, curves: Curves) -> Assembly:
+        assembly = self._assembled
+        if assembly is None or not (assembly.curves.same_as(curves)):
+            assembly = self._assembled = Assembly(self._orbitals, self._h, self._delta, curves)
+        return assembly
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_assembled": None}

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from hybraid import _checks
+from hybraid import _checks, _numbers
 from hybraid._checks import ComplexArray, IndexArray
 from hybraid.bdg._table import Entries
 
 # A symmetry may be broken by this much of the largest entry: rounding, and nothing more.
 SYMMETRY_TOLERANCE = 1e-12
+_SINGLE_PRECISION_TOLERANCE = 1e-5
 MAX_ORBITALS = 2**28
 
 
@@ -21,6 +22,7 @@ class Matrix(NamedTuple):
     row: IndexArray
     column: IndexArray
     value: ComplexArray
+    tolerance: float = SYMMETRY_TOLERANCE
 
     def to_sparse(self) -> Any:
         shape = (self.size, self.size)
@@ -32,9 +34,17 @@ class Matrix(NamedTuple):
     def scale(self) -> float:
         return float(np.abs(self.value).max(initial=0))
 
+    def averaged_with(self, mirror: "Matrix") -> "Matrix":
+        """If it was given in single precision, so that no later check finds fault with it."""
+        if self.tolerance == SYMMETRY_TOLERANCE:
+            return self
+        mean = ((self.to_sparse() + mirror.to_sparse()) / 2).tocoo()
+        row, column = mean.row.astype(np.int32), mean.col.astype(np.int32)
+        return Matrix(self.size, row, column, mean.data, self.tolerance)
+
 
 def read_matrix(name: str, matrix: Any) -> Matrix:
-    sparse = scipy.sparse.issparse(matrix)
+    sparse, given = scipy.sparse.issparse(matrix), matrix
     if not sparse:
         matrix = _checks.numeric_array(name, matrix)
     shape = matrix.shape
@@ -54,7 +64,9 @@ def read_matrix(name: str, matrix: Any) -> Matrix:
         raise ValueError(
             f"{name} must be finite, but {name}[{row[at]}, {column[at]}] is {show(value[at])}"
         )
-    return Matrix(shape[0], row.astype(np.int32), column.astype(np.int32), value)
+    single = _numbers.is_single_precision(given)
+    tolerance = _SINGLE_PRECISION_TOLERANCE if single else SYMMETRY_TOLERANCE
+    return Matrix(shape[0], row.astype(np.int32), column.astype(np.int32), value, tolerance)
 
 
 def show(value: complex) -> str:
@@ -71,7 +83,7 @@ def worst_mismatch(a: Matrix, b: Matrix, scale: float) -> tuple[int, int, comple
     starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
     difference = np.abs(np.add.reduceat(np.concatenate([a.value, -b.value])[order], starts))
     worst = np.argmax(difference)
-    if difference[worst] <= SYMMETRY_TOLERANCE * scale:
+    if difference[worst] <= a.tolerance * scale:
         return None
     row, column = divmod(int(keys[order[starts[worst]]]), a.size)
     left, right = (complex(m.value[(m.row == row) & (m.column == column)].sum()) for m in (a, b))
@@ -92,7 +104,7 @@ def read_hermitian(name: str, value: Any) -> Matrix:
             f"{rule} and {name}[{column}, {row}] = {show(mirrored.conjugate())}; "
             "give both triangles, each the conjugate of the other"
         )
-    return matrix
+    return matrix.averaged_with(adjoint)
 
 
 def read_antisymmetric(name: str, value: Any) -> Matrix:
@@ -107,4 +119,4 @@ def read_antisymmetric(name: str, value: Any) -> Matrix:
             f"{rule} and {name}[{column}, {row}] = {show(-mirrored)}; "
             "give both triangles, with opposite signs"
         )
-    return matrix
+    return matrix.averaged_with(negated)

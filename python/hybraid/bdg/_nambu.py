@@ -34,7 +34,7 @@ class Layout(NamedTuple):
     def standard(self, matrix: Matrix) -> Matrix:
         row, column = (self.place[index].astype(np.int32) for index in (matrix.row, matrix.column))
         signs = self.sign[matrix.row] * self.sign[matrix.column]
-        return Matrix(matrix.size, row, column, signs * matrix.value)
+        return matrix._replace(row=row, column=column, value=signs * matrix.value)
 
 
 def sites_of(size: int, ordering: str, orbitals_per_site: int | None) -> NDArray[np.int64]:

@@ -10,11 +10,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import Legendre, Polynomial, legendre
+from numpy.polynomial import Legendre, legendre
 
 from hybraid._checks import RealArray
 from hybraid.bdg._assembly import Assembly
-from hybraid.bdg._table import Curves, norm_of_drives, shifted
+from hybraid.bdg._table import Curves, norm_of_drives, shifted, to_powers
 
 _DEGREE = 7
 _TAYLOR_TERMS = 80
@@ -59,13 +59,10 @@ def window_edges(times: RealArray, longest: float) -> RealArray:
 
 
 @functools.cache
-def _quadrature() -> tuple[RealArray, RealArray, RealArray]:
-    """Nodes and weights on [0, 1] that are exact for squares of pieces, and Legendre's powers."""
+def _quadrature() -> tuple[RealArray, RealArray]:
+    """Nodes and weights on [0, 1] that are exact for squares of pieces."""
     nodes, weights = legendre.leggauss(16)
-    to_powers = np.zeros((_DEGREE + 1, _DEGREE + 1))
-    for n in range(_DEGREE + 1):
-        to_powers[n, : n + 1] = Legendre.basis(n, domain=[0, 1]).convert(kind=Polynomial).coef
-    return (nodes + 1) / 2, weights / 2, to_powers
+    return (nodes + 1) / 2, weights / 2
 
 
 def project(curves: Curves, edges: RealArray) -> Projection:
@@ -84,7 +81,7 @@ def project(curves: Curves, edges: RealArray) -> Projection:
     piece, home = np.append(kinks[opens] - 1, kinks), np.append(np.arange(len(left)), cell)
     start = np.append(left, knots[kinks])
     stop = np.append(knots[kinks[opens]], np.where(closes, right[cell], np.roll(knots[kinks], -1)))
-    nodes, weights, to_powers = _quadrature()
+    nodes, weights = _quadrature()
     offsets, widths = np.outer(stop - start, nodes), right - left
     weights = np.outer(stop - start, weights)
     values = np.polynomial.polynomial.polyval(
@@ -106,7 +103,8 @@ def project(curves: Curves, edges: RealArray) -> Projection:
     powers[: len(kept), : coefficients.shape[1]] = shifted(
         coefficients[kept], origins - knots[kept]
     )
-    powers[len(kept) :, : _DEGREE + 1] = series @ to_powers / np.vander(widths, _DEGREE + 1, True)
+    in_powers = series @ to_powers(Legendre, _DEGREE)
+    powers[len(kept) :, : _DEGREE + 1] = in_powers / np.vander(widths, _DEGREE + 1, True)
     new_owner, new_knots = np.append(owner[kept], owner[kinks[opens]]), np.append(origins, left)
     order = np.lexsort((new_knots, new_owner))  # stable, so a cell wins over a piece at its start
     first = np.searchsorted(new_owner[order], np.arange(len(first_piece))).astype(np.int32)

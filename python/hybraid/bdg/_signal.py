@@ -1,96 +1,98 @@
-"""The time dependence of one drive, as piecewise polynomials over any span."""
+"""The time dependence of drives, as piecewise polynomials over any span."""
 
 import math
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from hybraid import _checks, _memory
 from hybraid._checks import RealArray
-from hybraid.bdg import _fit
-from hybraid.bdg._table import Curves, shifted
-
-_MAX_ORDER = 16
-
-
-class Spline:
-    """A piecewise polynomial, which is used exactly."""
-
-    def __init__(self, polynomial: Any) -> None:
-        edges = _checks.real_array("f.x", polynomial.x)
-        powers = _checks.real_array("f.c", polynomial.c)
-        if powers.ndim != 2:
-            raise ValueError(
-                f"f must give one number at each time, but gives the shape {powers.shape[2:]}; "
-                "make one Drive for each component"
-            )
-        powers = powers[::-1].T.copy()
-        if edges[0] > edges[-1]:
-            powers, edges = shifted(powers, np.diff(edges))[::-1], edges[::-1]
-        self.curve = Curves.single(edges[:-1].copy(), powers)
-        self.start, self.stop = float(edges[0]), float(edges[-1])
-        self.breakpoints = edges.copy()
-        self.periodic = polynomial.extrapolate == "periodic"
-        self.holds_always = bool(polynomial.extrapolate) and not self.periodic
-
-    def over(self, early: float, late: float) -> Curves:
-        if self.holds_always:
-            return self.curve
-        period = self.stop - self.start
-        if not self.periodic:
-            slack = 1e-14 * max(abs(self.start), abs(self.stop))
-            if early < self.start - slack or late > self.stop + slack:
-                raise ValueError(
-                    f"a drive's f is defined from {self.start:g} to {self.stop:g}, but is needed "
-                    f"from {early:g} to {late:g}; extend it, or build it with extrapolate=True"
-                )
-            return self.curve
-        first, last = (math.floor((time - self.start) / period) for time in (early, late))
-        _memory.require_memory(
-            4.0 * (last - first + 1) * self.curve.coefficients.nbytes,
-            f"a drive that repeats {last - first:.3g} times",
-            "evolve over shorter spans",
-        )
-        knots = (period * np.arange(first, last + 1)[:, None] + self.curve.knots).ravel()
-        powers = np.tile(self.curve.coefficients, (last - first + 1, 1))
-        return Curves.single(np.maximum.accumulate(knots), powers)
+from hybraid.bdg._fit import Allowance, fit
+from hybraid.bdg._sampling import Sampler
+from hybraid.bdg._splines import MOST_COEFFICIENTS, Spline, coefficient_count, knots_of
+from hybraid.bdg._table import (
+    STATIC,
+    Approximation,
+    Curves,
+    Entries,
+    norm_of_drives,
+    norms_by_drive,
+)
 
 
 class Function:
-    """Any callable, which is fitted between its breakpoints."""
+    """Any callable. It is fitted anew for every use, since what it returns may have changed."""
 
-    holds_always = False
-
-    def __init__(self, f: Callable[[float], float], breakpoints: RealArray) -> None:
-        self.f = f
+    def __init__(
+        self, f: Callable[[Any], Any], breakpoints: RealArray, takes_arrays: bool = False
+    ) -> None:
+        self.f, self.takes_arrays = f, takes_arrays
         self.breakpoints = np.unique(breakpoints)
 
-    def over(self, early: float, late: float, budget: float, probes: int) -> Curves:
+    def over(
+        self, early: float, late: float, allowed: Allowance, probes: int, usual: float
+    ) -> Approximation:
+        sample = Sampler(self.f, self.takes_arrays, usual)
         if early == late:
             time = np.array([early])
-            return Curves.single(time, _fit.sample(self.f, time)[:, None])
+            return Approximation(Curves.single(time, sample(time)[:, None]))
         inner = self.breakpoints[(self.breakpoints > early) & (self.breakpoints < late)]
-        return _fit.fit(self.f, np.concatenate([[early], inner, [late]]), budget, probes)
+        return fit(sample, np.concatenate([[early], inner, [late]]), allowed, probes)
 
 
-def read_signal(f: Any, breakpoints: RealArray) -> Spline | Function:
-    from scipy.interpolate import BPoly, BSpline, PPoly
+Signal = Spline | Function
 
-    if isinstance(f, BSpline) and f.c.ndim == 1 and f.c.dtype.kind != "c":
-        whole = PPoly.from_spline(f.tck)
-        inner = slice(f.k, len(whole.x) - f.k - 1)
-        f = PPoly(whole.c[:, inner], whole.x[inner.start : inner.stop + 1], f.extrapolate)
-    elif isinstance(f, BPoly):
-        f = PPoly.from_bernstein_basis(f)
-    if isinstance(f, PPoly):
-        if len(f.c) <= _MAX_ORDER:
-            return Spline(f)
-        breakpoints = np.concatenate([breakpoints, f.x])
+
+def read_signal(f: Any, breakpoints: RealArray) -> Signal:
+    from scipy.interpolate import BPoly, BSpline, PPoly, UnivariateSpline
+
     if not callable(f):
         raise TypeError(
             f"f must be a scipy.interpolate.PPoly or a function of time, but is "
             f"{reprlib.repr(f)}; put a constant term into the Hamiltonian's own h or delta"
         )
-    return Function(f, breakpoints)
+    # A subclass with a __call__ of its own is not what its coefficients say.
+    from_scipy = getattr(type(f).__call__, "__module__", "").startswith("scipy.interpolate")
+    knots: Any = ()
+    if isinstance(f, PPoly | BPoly | BSpline):
+        if from_scipy and coefficient_count(f) <= MOST_COEFFICIENTS:
+            return Spline(f)
+        knots = knots_of(f)
+    elif isinstance(f, UnivariateSpline):
+        knots = f.get_knots()
+    elif from_scipy and type(f).__name__ == "interp1d":
+        # Its nearest values and its quadratics change halfway between the samples.
+        times = np.asarray(f.x, float)
+        halfway = getattr(f, "_kind", None) not in ("linear", "cubic", "previous", "next")
+        knots = np.append(times, (times[1:] / 2 + times[:-1] / 2) if halfway else ())
+    return Function(f, np.append(breakpoints, knots), from_scipy or isinstance(f, np.ufunc))
+
+
+def approximate(
+    signals: Sequence[Signal], h: Entries, delta: Entries, early: float, late: float, tol: float
+) -> Approximation:
+    """All curves, with errors that say how far they can move an evolved unit vector.
+
+    Misfits below a common level can all act at once, since few drives meet in one row. What
+    exceeds it may act at different times and add up, so there each drive has a share alone.
+    """
+    fitted = np.array([isinstance(signal, Function) for signal in signals], bool)
+    norms = norms_by_drive(h, delta, len(signals))
+    usual, norms = norms[STATIC], np.where(norms[:STATIC] > 0, norms[:STATIC], 1e-150)
+    crowding, count = max(1.0, norm_of_drives(h, delta, fitted / norms)), max(1, fitted.sum())
+    level, area = tol / 2 / crowding / ((late - early) or 1), tol / 2 / count
+    probes = int(np.clip(2**18 // count, 128, 4096))
+    parts = [
+        signal.over(early, late, Allowance(level / norm, area / norm), probes, usual / norm)
+        if isinstance(signal, Function)
+        else signal.over(early, late)
+        for signal, norm in zip(signals, norms.tolist(), strict=True)
+    ]
+    errors, noises = norms * np.reshape([(part.error, part.noise) for part in parts], (-1, 2)).T
+    return Approximation(
+        Curves.join([part.curves for part in parts]),
+        float(errors.sum()),
+        math.sqrt(crowding) * math.hypot(*noises),
+        parts[np.argmax(errors + noises)].cause if parts else "",
+    )

@@ -1,5 +1,7 @@
 """The bottom of the instantaneous spectrum, and following it in time."""
 
+import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,11 +9,14 @@ import numpy as np
 from hybraid import _checks, _core
 from hybraid._checks import ComplexArray, RealArray
 from hybraid._memory import require_memory
+from hybraid.bdg._assembly import sparse_at
 from hybraid.bdg._basis import majorana_to_nambu
 from hybraid.bdg._hamiltonian import Hamiltonian
 from hybraid.linalg._youla import youla
 
 _BYTES_PER_BLOCK = 136  # of both complex factors, with their indices
+_MOST_DENSE_ROWS = 6000  # at which to fall back on a dense solver
+_SOUND = 1e-11
 
 
 class GapClosed(ValueError):
@@ -72,20 +77,52 @@ def lowest_modes(H: Hamiltonian, count: int, time: float = 0.0) -> tuple[RealArr
     def admit(columns: int) -> None:
         require_memory(8.0 * rows * columns, f"finding {count} levels", "ask for fewer")
 
-    if H.orbitals < 8 * count + 16:
-        admit(6 * rows)
-        descending, basis = youla(H.majorana(time).toarray())
-        energies, pairs = descending[::-1].copy(), basis.reshape(rows, -1, 2)[:, ::-1]
-    else:
+    generator = H._generator(time)
+    matrix = sparse_at(generator, time)
+
+    def sparse() -> tuple[RealArray, RealArray]:
         admit(10 * count + 44)
-        energies, pairs = eliminate(H._generator(time)).lowest_pairs(time, count, admit)
-    x, y = pairs.reshape(rows, -1, 2)[:, :count].transpose(2, 0, 1)
+        return eliminate(generator).lowest_pairs(time, count, admit)
+
+    def dense() -> tuple[RealArray, RealArray]:
+        admit(6 * rows)
+        descending, basis = youla(matrix.toarray())
+        pairs = basis.reshape(rows, -1, 2)[:, ::-1][:, :count]
+        return descending[::-1][:count], pairs.reshape(rows, -1)
+
+    solvers = [sparse] * (H.orbitals >= 8 * count + 16) + [dense] * (rows <= _MOST_DENSE_ROWS)
+    energies, pairs = _first_sound(solvers or [dense], matrix, generator.norm_bound(time, time))
+    x, y = pairs[:, 0::2], pairs[:, 1::2]
     vectors = majorana_to_nambu(np.sqrt(0.5) * (x - 1j * y))
     # Symmetry makes the largest entry a tie that rounding would break; this threshold is not one.
     sizes = np.abs(vectors)
     leading = vectors[np.argmax(sizes > 0.618 * sizes.max(axis=0), axis=0), np.arange(count)]
     vectors *= np.abs(leading) / leading
-    return np.abs(energies[:count]), vectors  # an exact zero can come with a minus sign
+    return np.abs(energies), vectors  # an exact zero can come with a minus sign
+
+
+def _first_sound(
+    solvers: list[Callable[[], tuple[RealArray, RealArray]]], matrix: Any, norm: float
+) -> tuple[RealArray, RealArray]:
+    """The first energies and pairs of modes that are orthonormal and solve ``A y = E x``."""
+    defect = math.inf
+    for solve in solvers:
+        try:
+            energies, pairs = solve()
+        except _core.NotConverged:
+            continue
+        # One mixture of the columns stands for all of them.
+        weights = np.cos(np.arange(1.0, pairs.shape[1] + 1) ** 2)
+        turned = (energies[:, None] * weights.reshape(-1, 2)[:, ::-1] * [1, -1]).ravel()
+        mixed = pairs @ weights
+        residual = (matrix @ mixed - pairs @ turned) / (norm or 1)
+        defect = float(np.linalg.norm(np.append(residual, mixed @ pairs - weights)))
+        if defect <= _SOUND * np.linalg.norm(weights):
+            return energies, pairs
+    raise _checks.AccuracyError(
+        f"the lowest levels must solve H to {_SOUND:g} of its norm, but the best found are off by "
+        f"{defect:.1e}; ask for a few more levels, or lower the largest energies"
+    )
 
 
 def eliminate(generator: _core.Generator) -> _core.Elimination:

@@ -20,6 +20,7 @@ _SHARE_OF_PROJECTION = 0.5
 _MOST_FOR_ROUNDING = 0.7
 _ROUNDING_PER_RADIAN = 1.5e-16
 _ROUNDING_PER_STEP = 2.2e-16
+_USUAL_CANCELLATION = 3  # within a smooth step; the rate for each radian covers it
 _SECONDS_PER_CELL = 2.5e-9
 _SECONDS_BETWEEN_REPORTS = 0.2
 _BYTES_KEPT_FOR_CHECKPOINTS = 2**28
@@ -33,6 +34,20 @@ def read_times(times: Any) -> RealArray:
             f"{array.shape}; give [0, T] for one run"
         )
     return array.copy()
+
+
+def _affordable(roundings: dict[str, float], tol: float) -> float:
+    """The sum of the errors from these causes, if `tol` has room for it."""
+    total = sum(roundings.values())
+    if not total <= _MOST_FOR_ROUNDING * tol:
+        least = 1.05 * total / _MOST_FOR_ROUNDING
+        way_out = f"use a tol of at least {least:.1e}, or " if least < 0.1 else ""
+        cause = max(roundings, key=roundings.__getitem__)
+        raise ValueError(
+            f"tol = {tol:g} is out of reach for this run: {cause}, so rounding alone can reach "
+            f"{total:.1e}; {way_out}shorten the run"
+        )
+    return total
 
 
 class Journey:
@@ -50,20 +65,23 @@ class Journey:
         if not math.isfinite(length):
             raise ValueError(f"times must span a finite range, but run from {early:g} to {late:g}")
         # Times that turn back cross the same piece of a drive more than once.
-        crossings = 1 + np.count_nonzero(np.diff(np.sign(np.diff(times))))
-        self.assembly = H._assembly(early, late, _SHARE_OF_FIT * self.tol / crossings)
+        crossings = 1 + int(np.count_nonzero(np.diff(np.sign(np.diff(times)))))
+        drives = H._approximation(early, late, _SHARE_OF_FIT * self.tol / crossings)
+        self.assembly = H._assemble(drives.curves)
         norm = length and self.assembly.stencil.norm_bound(early, late)
         kinks = len(self.assembly.generator.breakpoints(early, late))
         phase, steps = norm * length, len(times) + crossings * kinks
-        rounding = _ROUNDING_PER_RADIAN * phase + _ROUNDING_PER_STEP * (steps + 8)
-        if not rounding <= _MOST_FOR_ROUNDING * self.tol:
-            least = 1.05 * rounding / _MOST_FOR_ROUNDING
-            way_out = f"use a tol of at least {least:.1e}, or " if least < 0.1 else ""
-            raise ValueError(
-                f"tol = {self.tol:g} is out of reach: over {phase:.3g} radians (the duration times "
-                f"the norm of H), rounding alone can reach {rounding:.1e}; {way_out}shorten the run"
-            )
-        left = (1 - _SHARE_OF_FIT) * self.tol - rounding
+        gross = length and crossings * self.assembly.generator.gross_phase(early, late)
+        roundings = {
+            f"it runs over {phase:.3g} radians (the duration times the norm of H)": (
+                _ROUNDING_PER_RADIAN * phase + _ROUNDING_PER_STEP * (steps + 8)
+            ),
+            "large terms of its drives cancel each other": (
+                _ROUNDING_PER_RADIAN * max(0.0, gross - _USUAL_CANCELLATION * phase)
+            ),
+            drives.cause: crossings * (drives.error + drives.noise),
+        }
+        left = (1 - _SHARE_OF_FIT) * self.tol - _affordable(roundings, self.tol)
         self.itinerary = _core.Itinerary(early, late, length, len(times) - 1, left)
         if norm > 0 and kinks > phase + 2 * len(times):
             work = self.assembly.stencil.work(self.itinerary, 1) / crossings
@@ -116,6 +134,8 @@ class Journey:
                 if evolution.time == target:
                     break
             evolution.write(result)
+            if index == len(self.times) - 1:
+                _require_same_angles(columns, result, self.tol)
             if watcher and keeps:
                 earlier.append(result.copy() if out is None else result)
             yield result
@@ -126,6 +146,21 @@ class Journey:
         for array in (self.times, columns, *assembly.h, *assembly.delta, *assembly.curves):
             digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()
+
+
+def _require_same_angles(start: RealArray, end: RealArray, tol: float) -> None:
+    """The flow is orthogonal. Errors and NaNs last, so the end of a run speaks for all of it."""
+    # Neighbours stand for all pairs, at a cost linear in the columns.
+    for shift in (0, 1):
+        before, after = (
+            np.einsum("rk,rk->k", x[:, shift:], x[:, : x.shape[1] - shift]) for x in (start, end)
+        )
+        change = float(np.abs(after - before).max(initial=0))
+        if not change <= 2 * tol + tol**2 + 4e-16 * math.sqrt(len(start) + 16):
+            raise _checks.AccuracyError(
+                f"evolved vectors must keep their norms and angles to tol = {tol:g}, but these "
+                f"changed by {change:.1e}; try another method, and please report this input"
+            )
 
 
 def estimated_seconds(H: Hamiltonian, start: float, stop: float, columns: int) -> float:

@@ -1,9 +1,11 @@
 """A Hamiltonian as flat arrays, the form in which the compiled core takes it."""
 
+import functools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
 from hybraid._checks import ComplexArray, IndexArray, RealArray
@@ -57,10 +59,35 @@ class Curves(NamedTuple):
         knots = np.concatenate([np.zeros(0), *(part.knots for part in parts)])
         return cls(np.concatenate(first_piece), knots, coefficients)
 
+    def same_as(self, other: "Curves") -> bool:
+        return self is other or (
+            np.array_equal(self.first_piece, other.first_piece)
+            and np.array_equal(self.knots, other.knots)
+            and np.array_equal(self.coefficients, other.coefficients)
+        )
+
     def rescaled(self, factor: float) -> "Curves":
         """The curves ``f(t / factor)``, for a positive factor."""
         powers = float(factor) ** -np.arange(self.coefficients.shape[1])
         return Curves(self.first_piece, self.knots * factor, self.coefficients * powers)
+
+
+class Approximation(NamedTuple):
+    """Curves, and what rounding adds to the integral of their misfit beyond the allowance."""
+
+    curves: Curves
+    error: float = 0.0  # a bound
+    noise: float = 0.0  # five standard deviations of a random part
+    cause: str = ""
+
+
+@functools.cache
+def to_powers(family: Any, degree: int) -> RealArray:
+    """Row n holds the powers of a family's polynomial n on [0, 1]."""
+    matrix = np.zeros((degree + 1, degree + 1))
+    for n in range(degree + 1):
+        matrix[n, : n + 1] = family.basis(n, domain=[0, 1]).convert(kind=Polynomial).coef
+    return matrix
 
 
 def shifted(powers: RealArray, shifts: RealArray) -> RealArray:
@@ -73,9 +100,21 @@ def shifted(powers: RealArray, shifts: RealArray) -> RealArray:
     return powers
 
 
-def norm_of_drives(h: Entries, delta: Entries, chosen: NDArray[np.bool_]) -> float:
-    """A bound on the norm of the chosen drives together, each with a strength of 1 at most."""
-    counted = np.append(chosen, False)  # STATIC is the last
+def norm_of_drives(h: Entries, delta: Entries, strengths: NDArray[Any]) -> float:
+    """A bound on the norm of all drives together, each with its given strength at most."""
+    counted = np.append(strengths, 0)  # STATIC is the last
     rows = np.append(h.row, delta.row)
     sizes = np.concatenate([np.abs(e.value) * counted[e.drive] for e in (h, delta)])
     return float(np.bincount(rows, sizes).max(initial=0))
+
+
+def norms_by_drive(h: Entries, delta: Entries, drives: int) -> RealArray:
+    """A bound on the norm of each drive's matrices, and last on that of the static part."""
+    drive, row, _, value = Entries.join([h, delta])
+    rows = int(row.max(initial=0)) + 1
+    cells, cell = np.unique(
+        (drive.astype(np.int64) % (drives + 1)) * rows + row, return_inverse=True
+    )
+    norms = np.zeros(drives + 1)
+    np.maximum.at(norms, cells // rows, np.bincount(cell, np.abs(value)))
+    return norms
