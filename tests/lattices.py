@@ -47,7 +47,8 @@ class Lattice:
 
     @property
     def delta(self):
-        return self._assembled(self.pairing)
+        total = self._assembled(self.pairing)
+        return (total - total.T) / 2  # on a short ring, blocks may cancel down to their rounding
 
     def _assembled(self, blocks):
         cells = np.arange(np.prod(self.shape))

@@ -13,45 +13,47 @@ namespace {
 using Complex = std::complex<double>;
 using Shape = std::vector<py::ssize_t>;
 
-// The signs, and the logarithms of the sizes.
+// Its flat index, or -1.
 template <typename T>
-py::tuple as_logarithms(const std::vector<Scaled<T>>& results, const Shape& shape) {
+std::ptrdiff_t first_noise(const std::vector<Pfaffian<T>>& results) {
+  const auto found = std::find_if(results.begin(), results.end(), [](auto& r) { return r.noise; });
+  return found == results.end() ? -1 : found - results.begin();
+}
+
+// The signs, the logarithms of the sizes, and the first that is noise.
+template <typename T>
+py::tuple as_logarithms(const std::vector<Pfaffian<T>>& results, const Shape& shape) {
   Array<T> signs(shape);
   Array<double> logarithms(shape);
   T* sign = signs.mutable_data();
   double* logarithm = logarithms.mutable_data();
-  for (const auto& [mantissa, exponent] : results) {
-    const double size = std::sqrt(std::norm(mantissa));
-    *sign++ = size == 0 ? T(0) : mantissa / size;
-    *logarithm++ = std::log(size) + static_cast<double>(exponent) * std::log(2.0);
+  for (const Scaled<T>& result : results) {
+    const double size = std::sqrt(std::norm(result.mantissa));
+    *sign++ = size == 0 ? T(0) : result.mantissa / size;
+    *logarithm++ = std::log(size) + static_cast<double>(result.exponent) * std::log(2.0);
   }
-  return py::make_tuple(signs, logarithms);
+  return py::make_tuple(signs, logarithms, first_noise(results));
 }
 
-double shifted(double x, int exponent) { return std::ldexp(x, exponent); }
-Complex shifted(Complex z, int exponent) {
-  return {std::ldexp(z.real(), exponent), std::ldexp(z.imag(), exponent)};
-}
-
-// The values, and whether all of them are within the range of a double.
+// The values, with 0 for noise; whether all are within the range of a double; the first noise.
 template <typename T>
-py::tuple as_values(const std::vector<Scaled<T>>& results, const Shape& shape) {
+py::tuple as_values(const std::vector<Pfaffian<T>>& results, const Shape& shape) {
   Array<T> values(shape);
   T* value = values.mutable_data();
   bool in_range = true;
-  for (const auto& [mantissa, exponent] : results) {
-    *value = mantissa;
-    if (exponent != 0 && mantissa != T(0)) {
-      *value = shifted(mantissa, static_cast<int>(std::clamp<std::int64_t>(exponent, -4096, 4096)));
+  for (const Pfaffian<T>& result : results) {
+    *value = result.noise ? T(0) : result.mantissa;
+    if (result.exponent != 0 && *value != T(0)) {
+      *value = shifted(result.mantissa, result.exponent);
       in_range = in_range && std::isnormal(std::abs(*value));
     }
     ++value;
   }
-  return py::make_tuple(values, in_range);
+  return py::make_tuple(values, in_range, first_noise(results));
 }
 
 template <typename T>
-py::object dense(const Array<T>& matrices, bool logarithmic, double tolerance,
+py::object dense(const Array<T>& matrices, bool logarithmic, int scrutiny, double tolerance,
                  const py::object& gemm, int threads) {
   const py::ssize_t axes = matrices.ndim();
   require(axes >= 2 && matrices.shape(axes - 1) == matrices.shape(axes - 2) &&
@@ -62,13 +64,13 @@ py::object dense(const Array<T>& matrices, bool logarithmic, double tolerance,
   py::ssize_t count = 1;
   for (const py::ssize_t length : shape) count *= length;
 
-  PfaffianOptions<T> options{tolerance, nullptr, threads};
+  PfaffianOptions<T> options{tolerance, nullptr, threads, Scrutiny{scrutiny}};
   if (!gemm.is_none())
     options.gemm = reinterpret_cast<Gemm<T>>(gemm.cast<py::capsule>().get_pointer());
   // NumPy asks for huge pages, which spare a large matrix most of its page faults.
   Array<T> workspace(std::min<py::ssize_t>(count, threads) * pfaffian_workspace(n));
   T* scratch = workspace.mutable_data();
-  std::vector<Scaled<T>> results(count);
+  std::vector<Pfaffian<T>> results(count);
   std::optional<Interruptible> unlocked;
   if (matrices.size() > 4096) unlocked.emplace();
   const auto refused = pfaffians(matrices.data(), count, n, options, scratch, results.data());
@@ -79,7 +81,7 @@ py::object dense(const Array<T>& matrices, bool logarithmic, double tolerance,
 
 template <typename T>
 py::tuple banded(const Array<std::int64_t>& row_start, const Array<int>& column,
-                 const Array<T>& value, const Array<int>& order, bool logarithmic) {
+                 const Array<T>& value, const Array<int>& order, bool logarithmic, int scrutiny) {
   const int n = static_cast<int>(order.size());
   const std::int64_t* starts = row_start.data();
   const auto inside = [n](int index) { return 0 <= index && index < n; };
@@ -91,20 +93,21 @@ py::tuple banded(const Array<std::int64_t>& row_start, const Array<int>& column,
   std::vector<char> seen(n, false);
   for (const int row : to_vector(order))
     require(inside(row) && !seen[row]++, "order must be a permutation");
-  std::vector<Scaled<T>> results(1);
+  std::vector<Pfaffian<T>> results(1);
   {
     const Interruptible unlocked;
-    results[0] = banded_pfaffian(n, starts, column.data(), value.data(), order.data());
+    results[0] =
+        banded_pfaffian(n, starts, column.data(), value.data(), order.data(), Scrutiny{scrutiny});
   }
   return logarithmic ? as_logarithms(results, {}) : as_values(results, {});
 }
 
 template <typename T>
 void bind(py::module_& m, const char* dense_name, const char* banded_name) {
-  m.def(dense_name, &dense<T>, py::arg("matrices"), py::arg("logarithmic"), py::arg("tolerance"),
-        py::arg("gemm"), py::arg("threads"));
+  m.def(dense_name, &dense<T>, py::arg("matrices"), py::arg("logarithmic"), py::arg("scrutiny"),
+        py::arg("tolerance"), py::arg("gemm"), py::arg("threads"));
   m.def(banded_name, &banded<T>, py::arg("row_start"), py::arg("column"), py::arg("value"),
-        py::arg("order"), py::arg("logarithmic"));
+        py::arg("order"), py::arg("logarithmic"), py::arg("scrutiny"));
 }
 
 const Topic topic([](py::module_& m) {

@@ -68,7 +68,7 @@ template <typename T>
 void check_dense(int n, hybraid::Gemm<T> gemm) {
   Known<T> known(n);
   std::vector<T> workspace(hybraid::pfaffian_workspace(n), T(std::nan("")));
-  Scaled<T> result;
+  hybraid::Pfaffian<T> result;
   CHECK(hybraid::pfaffians(known.a.data(), 1, n, {1e-10, gemm, 1}, workspace.data(), &result) < 0);
   CHECK(known.matches(result));
   for (const double bad : {1e3, std::nan("")}) {
@@ -98,7 +98,49 @@ void check_banded(int n, bool shuffled) {
       hybraid::banded_pfaffian(n, row_start.data(), column.data(), value.data(), order.data())));
 }
 
+// Rows of wildly different sizes go through the balancing and the check for noise.
+template <typename T>
+Known<T> graded(int n) {
+  Known<T> known(n);
+  const auto scale = [](int i) { return std::ldexp(1.0, (i % 2 ? -90 : 90) * (i / 2 % 6)); };
+  for (int i = 0; i < n; ++i)
+    for (int j = 0; j < n; ++j) known.a[i * n + j] *= scale(i) * scale(j);
+  return known;
+}
+
+template <typename T>
+hybraid::Pfaffian<T> dense_pfaffian(const std::vector<T>& a, int n) {
+  std::vector<T> workspace(hybraid::pfaffian_workspace(n), T(std::nan("")));
+  hybraid::Pfaffian<T> result;
+  CHECK(hybraid::pfaffians(a.data(), 1, n, {1e-10, plain_gemm<T>, 1}, workspace.data(), &result) <
+        0);
+  return result;
+}
+
 }  // namespace
+
+TEST(graded_rows_keep_the_known_pfaffian) {
+  for (const int n : {2, 4, 8, 16, 18, 130}) {
+    const auto real = graded<double>(n);
+    const auto complex = graded<Complex>(n);
+    CHECK(real.matches(dense_pfaffian(real.a, n)));
+    CHECK(complex.matches(dense_pfaffian(complex.a, n)));
+  }
+}
+
+TEST(pfaffian_of_a_chain_may_lie_below_the_smallest_double) {
+  const int n = 200;
+  std::vector<double> a(n * n);
+  const auto set = [&](int i, int j, double x) { a[i * n + j] = x, a[j * n + i] = -x; };
+  for (int i = 0; i < n; i += 2) set(i, i + 1, 0x1p-40);
+  for (int i = 0; i + 3 < n; i += 2) set(i, i + 3, 1);
+  std::vector<double> workspace(hybraid::pfaffian_workspace(n));
+  for (const auto scrutiny : {hybraid::Scrutiny::kAbsolute, hybraid::Scrutiny::kRelative}) {
+    hybraid::Pfaffian<double> result;
+    hybraid::pfaffians(a.data(), 1, n, {1e-10, nullptr, 1, scrutiny}, workspace.data(), &result);
+    CHECK(!result.noise && std::log2(result.mantissa) + result.exponent == -20 * n);
+  }
+}
 
 TEST(one_panel_gives_the_known_pfaffian) {
   for (int n = 0; n <= 72; n += 2) {

@@ -85,17 +85,32 @@ class Evolution:
 # Pfaffians
 
 def real_pfaffians(
-    matrices: _Real, logarithmic: bool, tolerance: float, gemm: object, threads: int
-) -> int | tuple[_Real, _Real | bool]: ...
+    matrices: _Real, logarithmic: bool, scrutiny: int, tolerance: float, gemm: object, threads: int
+) -> int | tuple[_Real, _Real | bool, int]: ...
 def real_banded_pfaffian(
-    row_start: NDArray[np.int64], column: _Index, value: _Real, order: _Index, logarithmic: bool
-) -> tuple[_Real, _Real | bool]: ...
+    row_start: NDArray[np.int64],
+    column: _Index,
+    value: _Real,
+    order: _Index,
+    logarithmic: bool,
+    scrutiny: int,
+) -> tuple[_Real, _Real | bool, int]: ...
 def complex_pfaffians(
-    matrices: _Complex, logarithmic: bool, tolerance: float, gemm: object, threads: int
-) -> int | tuple[_Complex, _Real | bool]: ...
+    matrices: _Complex,
+    logarithmic: bool,
+    scrutiny: int,
+    tolerance: float,
+    gemm: object,
+    threads: int,
+) -> int | tuple[_Complex, _Real | bool, int]: ...
 def complex_banded_pfaffian(
-    row_start: NDArray[np.int64], column: _Index, value: _Complex, order: _Index, logarithmic: bool
-) -> tuple[_Complex, _Real | bool]: ...
+    row_start: NDArray[np.int64],
+    column: _Index,
+    value: _Complex,
+    order: _Index,
+    logarithmic: bool,
+    scrutiny: int,
+) -> tuple[_Complex, _Real | bool, int]: ...
 
 # Low modes
 

@@ -65,9 +65,7 @@ double raised_by_lanes(double bound, Vector x) {
   return bound;
 }
 
-}  // namespace
-
-int find_largest(const double* values, int length) {
+inline double largest_size(const double* values, int length) {
   Vector even{}, odd{};
   int j = 0;
   for (; j + 2 * HYBRAID_LANES <= length; j += 2 * HYBRAID_LANES) {
@@ -76,8 +74,20 @@ int find_largest(const double* values, int length) {
   }
   double largest = raised_by_lanes(0, raised(even, odd));
   for (; j < length; ++j) largest = raised(largest, values[j]);
-  for (j = 0; j + 1 < length && __builtin_fabs(values[j]) < largest;) ++j;
+  return largest;
+}
+
+}  // namespace
+
+int find_largest(const double* values, int length) {
+  const double largest = largest_size(values, length);
+  int j = 0;
+  while (j + 1 < length && __builtin_fabs(values[j]) < largest) ++j;
   return j;
+}
+
+bool exceeds(const double* values, int length, double bound) {
+  return largest_size(values, length) > bound;
 }
 
 void antisymmetrize(double* mirrored, const double* entries, int length, Asymmetry& seen) {

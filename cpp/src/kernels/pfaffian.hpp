@@ -18,6 +18,9 @@ HYBRAID_DECLARE_KERNEL(void add_complex_rows(double* target, int length, const d
 // The first index at which |values| is largest.
 HYBRAID_DECLARE_KERNEL(int find_largest(const double* values, int length))
 
+// Whether any of |values| is above the bound.
+HYBRAID_DECLARE_KERNEL(bool exceeds(const double* values, int length, double bound))
+
 struct Asymmetry {
   double largest;   // of the entries
   double mismatch;  // the largest |entry + mirror image|, infinite if one is not finite

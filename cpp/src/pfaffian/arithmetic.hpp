@@ -13,10 +13,29 @@
 namespace hybraid::elimination {
 
 using Complex = std::complex<double>;
+using hybraid::shifted;
+
+// A pivot is at least this much of the largest entry in its partner's row. With pivots chosen from
+// their own row alone, the entries that close a ring grow exponentially.
+constexpr double kPartnerShare = 0.25;
+// Beside entries near 1, a smaller pivot may have lost a part to underflow.
+constexpr double kTinyPivot = 0x1p-600;
+
+// The pivot at or below which a plain elimination gives up. A small one is the mark of a graded or
+// nearly singular matrix.
+inline double pivot_floor(Scrutiny scrutiny, double largest) {
+  return std::max(0x1p-900, largest * (scrutiny == Scrutiny::kAbsolute ? kTinyPivot : 0x1p-20));
+}
 
 // A norm that is cheap, and finite for every finite number.
 inline double magnitude(double x) { return std::abs(x); }
 inline double magnitude(Complex z) { return std::max(std::abs(z.real()), std::abs(z.imag())); }
+
+inline int binary_exponent(double size) {
+  int exponent = 0;
+  std::frexp(size, &exponent);
+  return exponent;
+}
 
 // Without the standard product's slow care for infinities.
 inline double times(double a, double b) { return a * b; }
@@ -36,10 +55,9 @@ template <typename T>
 void multiply(Scaled<T>& product, T factor) {
   const auto moderated = [&product](T number) {
     if (moderate(magnitude(number)) || number == T(0)) return number;
-    int exponent = 0;
-    std::frexp(magnitude(number), &exponent);
+    const int exponent = binary_exponent(magnitude(number));
     product.exponent += exponent;
-    return number * std::ldexp(1.0, -exponent / 2) * std::ldexp(1.0, exponent / 2 - exponent);
+    return shifted(number, -exponent);
   };
   product.mantissa = moderated(times(product.mantissa, moderated(factor)));
 }

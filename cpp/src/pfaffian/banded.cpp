@@ -3,15 +3,16 @@
 // Exchanging rows would widen a band without limit. Instead, the rows that have been touched but
 // not eliminated form a small dense front, and a row waits there until it has a stable pivot.
 #include <algorithm>
+#include <cfenv>
 #include <vector>
 
-#include "arithmetic.hpp"
 #include "hybraid/execution.hpp"
+#include "sparse.hpp"
+#include "wide.hpp"
 
 namespace hybraid {
+namespace elimination {
 namespace {
-
-using namespace elimination;
 
 constexpr double kPivotShare = 0.5;  // a pivot is at least this much of its row's largest entry
 
@@ -26,41 +27,52 @@ bool is_odd(std::vector<int> permutation) {
 
 template <typename T>
 class Front {
+  using Size = decltype(magnitude(T()));
+
  public:
   explicit Front(int n) : slot_(n, -1), complete_(n, false) { eliminated_.reserve(n); }
 
   int width() const { return static_cast<int>(members_.size()); }
 
+  // Where entries rise steadily along the band, every row would wait for the last one. A crowded
+  // front therefore leaves the partners unchecked, and its result must be checked instead.
+  bool crowded() const { return waiting_.size() > 32 + 2 * band_; }
+
   // Brings in a row's entries, but for those that came with an earlier row.
-  void take_up(int row, const int* column, const T* value, std::int64_t count, double factor) {
+  template <typename Stored, typename Read>
+  void take_up(int row, const Sparse<Stored>& matrix, const Read& read) {
     const int own = admit(row);
     complete_[row] = true;
     waiting_.push_back(row);
-    for (std::int64_t e = 0; e < count; ++e) {
-      if (complete_[column[e]]) continue;
-      const int other = admit(column[e]);
-      set(own, other, get(own, other) + factor * value[e]);
+    for (auto e = matrix.row_start[row]; e < matrix.row_start[row + 1]; ++e) {
+      const int column = matrix.column[e];
+      if (complete_[column]) continue;
+      const int other = admit(column);
+      set(own, other, get(own, other) + read(row, column, matrix.value[e]));
     }
+    band_ = std::max(band_, members_.size() - waiting_.size());
   }
 
-  // Eliminates all it can, oldest rows first. Returns false on finding a zero row.
-  bool reduce(Scaled<T>& product) {
+  // Eliminates all it can, oldest rows first. Returns false if a row has no entry above `floor`.
+  template <typename Product>
+  bool reduce(Product& product, Size floor) {
     for (std::size_t w = 0; w < waiting_.size();) {
       const int own = slot_[waiting_[w]];
       int partner = -1;
-      double largest = 0, best = 0;
+      Size largest = 0, best = 0;
       for (int j = 0; j < width(); ++j) {
-        const double size = magnitude(get(own, j));
+        const Size size = magnitude(get(own, j));
         largest = std::max(largest, size);
-        if (size > best && complete_[members_[j]]) best = size, partner = j;
+        if (best < size && complete_[members_[j]]) best = size, partner = j;
       }
-      if (largest == 0) return false;
-      if (partner >= 0 && best >= kPivotShare * largest) {
+      if (!(floor < largest)) return false;
+      if (partner < 0 || best < kPivotShare * largest ||
+          (!crowded() && best < kPartnerShare * largest_in(partner))) {
+        ++w;
+      } else {
         multiply(product, get(own, partner));
         eliminate(own, partner);
         w = 0;
-      } else {
-        ++w;
       }
     }
     return true;
@@ -79,6 +91,12 @@ class Front {
   void set(int i, int j, T value) {
     if (i > j) lower_[start(i) + j] = value;
     if (i < j) lower_[start(j) + i] = -value;
+  }
+
+  Size largest_in(int i) const {
+    Size largest = 0;
+    for (int j = 0; j < width(); ++j) largest = std::max(largest, magnitude(get(i, j)));
+    return largest;
   }
 
   int admit(int row) {
@@ -122,33 +140,67 @@ class Front {
   std::vector<int> waiting_;    // the complete members, oldest first
   std::vector<int> eliminated_;
   std::vector<T> lower_, pair_;
+  std::size_t band_ = 0;  // the most incomplete members so far
 };
 
-}  // namespace
-
-template <typename T>
-Scaled<T> banded_pfaffian(int n, const std::int64_t* row_start, const int* column, const T* value,
-                          const int* order) {
-  if (n % 2 == 1) return {0, 0};
-  double largest = 0;
-  for (std::int64_t e = 0; e < row_start[n]; ++e) largest = std::max(largest, magnitude(value[e]));
-  const int shift = safe_shift(largest);
-  const double factor = std::ldexp(1.0, shift);
-  Scaled<T> product{1, -std::int64_t{shift} * (n / 2)};
-  Front<T> front(n);
-  for (int k = 0; k < n; ++k) {
-    const std::int64_t begin = row_start[order[k]], end = row_start[order[k] + 1];
-    front.take_up(order[k], column + begin, value + begin, end - begin, factor);
-    if (!front.reduce(product)) return {0, 0};
+// In numbers of the type that `read` makes of the entries. Gives up at a row below `floor`, and at
+// a crowded front if the result will go unchecked.
+template <typename T, typename Read>
+std::optional<Scaled<T>> sweep(const Sparse<T>& matrix, double floor, const Read& read,
+                               bool checked = true) {
+  Scaled<T> product;
+  Front<decltype(read(0, 0, T()))> front(matrix.n);
+  for (int k = 0; k < matrix.n; ++k) {
+    front.take_up(matrix.order[k], matrix, read);
+    if ((!checked && front.crowded()) || !front.reduce(product, floor)) return std::nullopt;
   }
-  if (front.width() > 0) return {std::nan(""), 0};  // only an overflow leaves rows without a pivot
+  if (front.width() > 0 || !std::isfinite(std::norm(product.mantissa))) return std::nullopt;
   if (is_odd(front.eliminated())) product.mantissa = -product.mantissa;
   return product;
 }
 
-template Scaled<double> banded_pfaffian(int, const std::int64_t*, const int*, const double*,
-                                        const int*);
-template Scaled<Complex> banded_pfaffian(int, const std::int64_t*, const int*, const Complex*,
-                                         const int*);
+}  // namespace
+
+template <typename T>
+Scaled<T> frontal_pfaffian(const Sparse<T>& matrix, const Variant& variant) {
+  const auto narrow = [&](int i, int j, T entry) { return variant.of(i, j, entry); };
+  const auto wide = [&](int i, int j, T entry) { return variant.of(i, j, Wide<T>(entry)); };
+  // Wide numbers are slow, and needed only where a small pivot and an underflow come together.
+  std::feclearexcept(FE_UNDERFLOW);
+  auto result = sweep(matrix, kTinyPivot, narrow);
+  if (result) return *result;
+  if (!std::fetestexcept(FE_UNDERFLOW)) result = sweep(matrix, 0, narrow);
+  if (std::fetestexcept(FE_UNDERFLOW)) result = sweep(matrix, 0, wide);
+  return result.value_or(Scaled<T>{0, 0});
+}
+
+template Scaled<double> frontal_pfaffian(const Sparse<double>&, const Variant&);
+template Scaled<Complex> frontal_pfaffian(const Sparse<Complex>&, const Variant&);
+
+}  // namespace elimination
+
+template <typename T>
+Pfaffian<T> banded_pfaffian(int n, const std::int64_t* row_start, const int* column, const T* value,
+                            const int* order, Scrutiny scrutiny) {
+  using namespace elimination;
+  if (n % 2 == 1) return {{0, 0}};
+  const Sparse<T> matrix{n, row_start, column, value, order};
+  if (scrutiny != Scrutiny::kAlways) {
+    const double largest = largest_entry(matrix);
+    const int shift = safe_shift(largest);
+    const double factor = std::ldexp(1.0, shift), floor = pivot_floor(scrutiny, factor * largest);
+    const auto read = [factor](int, int, T entry) { return factor * entry; };
+    if (const auto plain = sweep(matrix, floor, read, false))
+      return {{plain->mantissa, plain->exponent - std::int64_t{shift} * (n / 2)}};
+  }
+  return careful_pfaffian<T>(
+      matrix, scrutiny, [&](const Variant& variant) { return frontal_pfaffian(matrix, variant); });
+}
+
+template Pfaffian<double> banded_pfaffian(int, const std::int64_t*, const int*, const double*,
+                                          const int*, Scrutiny);
+template Pfaffian<std::complex<double>> banded_pfaffian(int, const std::int64_t*, const int*,
+                                                        const std::complex<double>*, const int*,
+                                                        Scrutiny);
 
 }  // namespace hybraid

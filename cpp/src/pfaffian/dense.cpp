@@ -1,9 +1,10 @@
 // Dense Pfaffians. The work happens in the upper triangle of a row-major copy.
 #include <algorithm>
+#include <utility>
 #include <vector>
 
-#include "arithmetic.hpp"
 #include "hybraid/execution.hpp"
+#include "sparse.hpp"
 
 namespace hybraid {
 namespace {
@@ -17,10 +18,34 @@ constexpr int kLarge = 768;     // rows; fewer repay neither wide panels nor sta
 constexpr int kLastPanel = 96;  // so few rows are finished without BLAS
 constexpr int kDiagonal = 32;   // a triangle this small is updated as a square
 constexpr int kStrip = 256;     // rows of one thread's task
+constexpr int kNarrow = 64;     // a front this wide is quick at any size
 constexpr int kTile = 16;       // of the transposed read
 
 // An odd number of cache lines, so that a column does not crowd into a few cache sets.
 std::ptrdiff_t row_stride(int n) { return n <= kSmall ? n : (n + 7) / 16 * 16 + 8; }
+
+// The rows by their distance from one end of each connected part, and the most that ever wait.
+std::pair<std::vector<int>, int> breadth_first(const std::vector<std::int64_t>& row_start,
+                                               const std::vector<int>& column) {
+  const int n = static_cast<int>(row_start.size()) - 1;
+  std::vector<int> order, visits(n, 0);
+  std::size_t width = 0;
+  for (int start = 0; start < n; ++start) {
+    if (visits[start] > 0) continue;
+    const std::size_t done = order.size();
+    // The first search finds an end, and the second starts there.
+    for (int search = 1, root = start; search <= 2; ++search, root = order.back()) {
+      order.resize(done);
+      order.push_back(root), visits[root] = search;
+      for (std::size_t k = done; k < order.size(); ++k) {
+        for (auto e = row_start[order[k]]; e < row_start[order[k] + 1]; ++e)
+          if (std::exchange(visits[column[e]], search) < search) order.push_back(column[e]);
+        if (search == 2) width = std::max(width, order.size() - k);
+      }
+    }
+  }
+  return {order, static_cast<int>(width)};
+}
 
 template <typename T>
 class Elimination {
@@ -29,11 +54,17 @@ class Elimination {
       : n_(n), stride_(row_stride(n)), options_(options), a_(workspace), weights_(row(n)) {}
 
   // Returns false unless the matrix is finite and antisymmetric.
-  bool run(const T* matrix, Scaled<T>& result) {
+  bool run(const T* matrix, Pfaffian<T>& result) {
     product_ = {};
     if (!load(matrix)) return false;
-    const bool regular = n_ % 2 == 0 && (n_ <= kSmall ? eliminate_small() : eliminate_panels());
-    result = regular ? product_ : Scaled<T>{0, 0};
+    if (n_ % 2 == 1) {
+      result = {{0, 0}};
+    } else if (options_.scrutiny != Scrutiny::kAlways &&
+               (n_ <= kSmall ? eliminate_small() : eliminate_panels())) {
+      result = {product_};
+    } else {
+      result = carefully(matrix);
+    }
     return true;
   }
 
@@ -62,13 +93,46 @@ class Elimination {
     }
     if (std::isinf(seen.mismatch) || seen.mismatch > options_.tolerance * seen.largest)
       return false;
+    floor_ = pivot_floor(options_.scrutiny, seen.largest);
     if (const int shift = safe_shift(seen.largest)) {
       const double factor = std::ldexp(1.0, shift);
       for (int i = 0; i < n; ++i)
         for (int j = i; j < n; ++j) row(i)[j] *= factor;
       product_.exponent = -shift * (n / 2);
+      floor_ = pivot_floor(options_.scrutiny, factor * seen.largest);
     }
     return true;
+  }
+
+  [[gnu::noinline]] Pfaffian<T> carefully(const T* matrix) {
+    const std::ptrdiff_t n = n_;
+    const auto most = n * n - std::count(matrix, matrix + n * n, T(0));
+    std::vector<std::int64_t> row_start(n + 1);
+    std::vector<int> column;
+    std::vector<T> value;
+    column.reserve(most), value.reserve(most);
+    for (int i = 0; i < n; ++i) {
+      for (int j = 0; j < n; ++j) {
+        const T upper = matrix[std::min(i, j) * n + std::max(i, j)];
+        const T entry = upper - 0.5 * (upper + matrix[std::max(i, j) * n + std::min(i, j)]);
+        if (entry != T(0)) column.push_back(j), value.push_back(i < j ? entry : -entry);
+      }
+      row_start[i + 1] = static_cast<std::int64_t>(column.size());
+    }
+    const auto [order, width] = breadth_first(row_start, column);
+    const Sparse<T> entries{n_, row_start.data(), column.data(), value.data(), order.data()};
+    // An exponentially small splitting survives only if rounding couples no distant sites.
+    const bool banded = width <= std::min(n_ / 2, std::max(kNarrow, n_ / 8));
+    return careful_pfaffian<T>(entries, options_.scrutiny, [&](const Variant& variant) {
+      if (banded) return frontal_pfaffian(entries, variant);
+      for (int i = 0; i < n; ++i) {
+        std::fill(row(i), row(i) + n, T(0));
+        for (auto e = row_start[i]; e < row_start[i + 1]; ++e)
+          if (column[e] > i) row(i)[column[e]] = variant.of(i, column[e], value[e]);
+      }
+      product_ = {}, floor_ = kTinyPivot;
+      return eliminate_panels() ? product_ : frontal_pfaffian(entries, variant);
+    });
   }
 
   // Fills rows [top, bottom) from column `top` on.
@@ -100,31 +164,44 @@ class Elimination {
     return best;
   }
 
-  // Moves the largest entry of row k to column k + 1, and turns the rest into multipliers. Rows
-  // from `first` on follow the exchange. Returns false if the row is zero.
-  bool pivot(int k, int first) {
-    T* own = row(k);
-    const int next = k + 1, best = largest_from(own, next);
-    if (own[best] == T(0)) return false;
-    multiply(product_, best == next ? own[best] : -own[best]);
-    if (best != next) {
-      T *near = row(next), *far = row(best);
-      for (int i = first; i <= k; ++i) std::swap(row(i)[next], row(i)[best]);
-      for (int i = next + 1; i < best; ++i) {
-        const T moved = near[i];
-        near[i] = -row(i)[best];
-        row(i)[best] = -moved;
-      }
-      near[best] = -near[best];
-      std::swap_ranges(near + best + 1, near + n_, far + best + 1);
+  // Exchanges two rows, and those columns. The rows from `first` on take part.
+  void exchange(int i, int j, int first) {
+    T *near = row(i), *far = row(j);
+    for (int s = first; s < i; ++s) std::swap(row(s)[i], row(s)[j]);
+    for (int s = i + 1; s < j; ++s) {
+      const T moved = near[s];
+      near[s] = -row(s)[j];
+      row(s)[j] = -moved;
     }
-    divide(own + k + 2, n_ - k - 2, own[next]);
+    near[j] = -near[j];
+    std::swap_ranges(near + j + 1, near + n_, far + j + 1);
+    product_.mantissa = -product_.mantissa;
+  }
+
+  // Moves the largest entry of row k to column k + 1. Returns false if it is too small.
+  bool find_partner(int k, int first) {
+    const int best = largest_from(row(k), k + 1);
+    if (!(magnitude(row(k)[best]) > floor_)) return false;
+    if (best != k + 1) exchange(k + 1, best, first);
     return true;
   }
 
+  bool partner_is_too_large(int k) const {
+    return k + 2 < n_ && HYBRAID_DISPATCH(exceeds)(parts(row(k + 1) + k + 2), kParts * (n_ - k - 2),
+                                                   magnitude(row(k)[k + 1]) / kPartnerShare);
+  }
+
+  // Turns the rest of row k into multipliers.
+  void accept_pivot(int k) {
+    multiply(product_, row(k)[k + 1]);
+    divide(row(k) + k + 2, n_ - k - 2, row(k)[k + 1]);
+  }
+
+  // Seven steps leave the entries too little room to grow, so partners go unchecked.
   bool eliminate_small() {
     for (int k = 0; k < n_; k += 2) {
-      if (!pivot(k, k)) return false;
+      if (!find_partner(k, k)) return false;
+      accept_pivot(k);
       const T *multipliers = row(k), *partner = row(k + 1);
       for (int i = k + 2; i < n_; ++i) {
         const T t = multipliers[i], q = partner[i];
@@ -143,12 +220,19 @@ class Elimination {
       stop = options_.gemm && n_ - first > kLastPanel ? first + panel_ : n_;
       for (int k = first; k < stop; k += 2) {
         catch_up(k, first, k);
-        if (!pivot(k, first)) return false;
-        catch_up(k + 1, first, k);
+        for (;;) {
+          if (!find_partner(k, first)) return false;
+          catch_up(k + 1, first, k);
+          if (!partner_is_too_large(k)) break;
+          // The partner seeks a pivot of its own. Neither row is owed an update any more.
+          for (int s = first; s < k; ++s) row(s)[k] = row(s)[k + 1] = 0;
+          exchange(k, k + 1, k);
+        }
+        accept_pivot(k);
       }
       if (stop < n_) update_rest(first, stop);
     }
-    return true;
+    return std::isfinite(std::norm(product_.mantissa));
   }
 
   // How much of each of the finished rows [first, stop) is added to row i.
@@ -204,18 +288,19 @@ class Elimination {
   T* const a_;
   T* const weights_;
   int panel_ = 0;
+  double floor_ = 0;  // of the pivots
   Scaled<T> product_;
 };
 
 }  // namespace
 
 std::size_t pfaffian_workspace(int n) {
-  return static_cast<std::size_t>(n) * (row_stride(n) + (n <= kSmall ? 0 : kWidePanel));
+  return static_cast<std::size_t>(n) * (row_stride(n) + (n <= kSmall ? 1 : kWidePanel));
 }
 
 template <typename T>
 std::ptrdiff_t pfaffians(const T* matrices, std::ptrdiff_t count, int n,
-                         const PfaffianOptions<T>& options, T* workspace, Scaled<T>* results) {
+                         const PfaffianOptions<T>& options, T* workspace, Pfaffian<T>* results) {
   // A task is a millisecond or so of work.
   const std::ptrdiff_t entries = std::ptrdiff_t{n} * n, batch = 1 + (1 << 19) / (entries + 16);
   const int tasks = static_cast<int>((count + batch - 1) / batch);
@@ -236,8 +321,8 @@ std::ptrdiff_t pfaffians(const T* matrices, std::ptrdiff_t count, int n,
 }
 
 template std::ptrdiff_t pfaffians(const double*, std::ptrdiff_t, int,
-                                  const PfaffianOptions<double>&, double*, Scaled<double>*);
+                                  const PfaffianOptions<double>&, double*, Pfaffian<double>*);
 template std::ptrdiff_t pfaffians(const Complex*, std::ptrdiff_t, int,
-                                  const PfaffianOptions<Complex>&, Complex*, Scaled<Complex>*);
+                                  const PfaffianOptions<Complex>&, Complex*, Pfaffian<Complex>*);
 
 }  // namespace hybraid

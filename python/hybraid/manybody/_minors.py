@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybraid._checks import ComplexArray, RealArray
-from hybraid.linalg import slogpf
+from hybraid.linalg._pfaffian import absolute_slogpf
 
 Indices = NDArray[np.intp]
 
@@ -42,7 +42,7 @@ def principal_pfaffians(
                     [np.tile(common, (len(m), 1)), first[m] - dropped, second[n] - dropped]
                 )
                 minors = matrix[rows[:, :, None], rows[:, None, :]]
-                phases[ms[m], ns[n]], logs[ms[m], ns[n]] = slogpf(minors)
+                phases[ms[m], ns[n]], logs[ms[m], ns[n]] = absolute_slogpf(minors)
     return phase * phases, log + logs
 
 

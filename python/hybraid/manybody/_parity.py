@@ -1,14 +1,8 @@
 """The fermion parity of a ground state."""
 
-import numpy as np
-import scipy.sparse
-
 from hybraid import _checks
 from hybraid.bdg._hamiltonian import Hamiltonian
-from hybraid.linalg import slogpf
-
-_JITTER = 8 * np.finfo(float).eps
-_SETTLED = 0.05  # the relative change of the Pfaffian under that jitter
+from hybraid.linalg._pfaffian import settled_sign
 
 
 def ground_state_parity(H: Hamiltonian, time: float = 0.0) -> int:
@@ -29,19 +23,8 @@ def ground_state_parity(H: Hamiltonian, time: float = 0.0) -> int:
 
     Examples
     --------
+    >>> import numpy as np
     >>> ground_state_parity(Hamiltonian(np.diag([1.0, -1.0])))
     -1
     """
-    a = _checks.instance("H", H, Hamiltonian).majorana(time)
-    sign, log = slogpf(a)
-    if sign == 0:
-        return 0
-    upper = scipy.sparse.triu(a, format="csr")
-    rng = np.random.default_rng(0)
-    for _ in range(2):
-        jittered = upper.copy()
-        jittered.data *= 1 + _JITTER * rng.uniform(-1, 1, upper.nnz)
-        other_sign, other_log = slogpf(jittered - jittered.T)
-        if other_sign != sign or abs(other_log - log) > _SETTLED:
-            return 0
-    return int(sign)
+    return settled_sign(_checks.instance("H", H, Hamiltonian).majorana(time))

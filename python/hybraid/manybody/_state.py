@@ -16,7 +16,7 @@ from hybraid.bdg._evolve import METHODS, iterate_majorana
 from hybraid.bdg._hamiltonian import Hamiltonian
 from hybraid.bdg._spectrum import lowest_modes
 from hybraid.bdg._stepping import read_times
-from hybraid.linalg import pfaffian
+from hybraid.linalg._pfaffian import absolute_pfaffian
 from hybraid.manybody import _frames
 from hybraid.manybody._arguments import filled_levels, ordering_sign, require_frames
 from hybraid.manybody._bloch_messiah import BlochMessiah, decompose
@@ -244,7 +244,7 @@ class GaussianState:
             lowering, raising = (along[:, 0::2] + i * along[:, 1::2] for i in (-1j, 1j))
             contractions = lowering @ raising.T
             upper = np.triu(contractions[positions[..., :, None], positions[..., None, :]], 1)
-            return pfaffian(upper - np.swapaxes(upper, -1, -2))
+            return absolute_pfaffian(upper - np.swapaxes(upper, -1, -2))
 
     def bloch_messiah(self) -> BlochMessiah:
         """The Bloch-Messiah decomposition of the u and v of `quasiparticles`."""

@@ -11,7 +11,7 @@ import scipy.linalg
 from numpy.typing import NDArray
 
 from hybraid._checks import ComplexArray, RealArray
-from hybraid.linalg import slogpf
+from hybraid.linalg._pfaffian import absolute_slogpf
 from hybraid.manybody._frames import creators_of, vacuum_covariance
 from hybraid.manybody._minors import principal_pfaffians
 
@@ -103,7 +103,7 @@ class Thouless(NamedTuple):
         matrix[np.ix_(left, left)] = -self.pairing.conj()
         matrix[np.ix_(right, right)] += ket.pairing
         matrix[linked, linked + 1], matrix[linked + 1, linked] = 1, -1
-        phase, log = slogpf(matrix)
+        phase, log = absolute_slogpf(matrix)
         sign = (-1.0) ** (differ @ _count_below(ket.reference))
         return (
             complex(sign * phase * np.conj(self.phase) * ket.phase),

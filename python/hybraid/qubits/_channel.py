@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybraid._checks import ComplexArray, RealArray
-from hybraid.linalg import slogpf
+from hybraid.linalg._pfaffian import absolute_slogpf
 from hybraid.qubits._encoding import (
     bilinear_action,
     ground_covariance,
@@ -127,5 +127,5 @@ def _pfaffian(matrices: NDArray[Any]) -> NDArray[Any]:
     """Of matrices that are antisymmetric up to rounding; underflow is harmless here."""
     if matrices.shape[-1] == 2:
         return np.asarray((matrices[..., 0, 1] - matrices[..., 1, 0]) / 2)
-    sign, logarithm = slogpf((matrices - matrices.swapaxes(-1, -2)) / 2)
+    sign, logarithm = absolute_slogpf((matrices - matrices.swapaxes(-1, -2)) / 2)
     return np.asarray(sign * np.exp(logarithm))

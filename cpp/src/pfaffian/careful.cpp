@@ -1,0 +1,84 @@
+// Pfaffians of graded and nearly singular matrices.
+//
+// An elimination is accurate beside the largest entry. Whether that is enough depends on how the
+// rows are scaled, and shows when the entries' last digits are changed.
+#include <numeric>
+
+#include "sparse.hpp"
+
+namespace hybraid::elimination {
+namespace {
+
+// Relative changes of the entries. Rounding noise has so few digits that it often survives a fine
+// change, but hardly ever a coarse one.
+constexpr double kFine = 0x1p-49;  // eight units in the last place
+constexpr double kCoarse = 0x1p-40;
+// Relative changes of the Pfaffian.
+constexpr double kAccurate = 1e-8;  // no further check or scaling is worth its time
+constexpr double kSettled = 0.05;
+
+template <typename T>
+struct Examined : Scaled<T> {
+  double doubt;  // the relative change with the entries' last digits
+};
+
+template <typename T>
+double relative_change(Scaled<T> from, Scaled<T> to) {
+  if (from.mantissa == T(0)) return to.mantissa == T(0) ? 0 : HUGE_VAL;
+  const T ratio = shifted(to.mantissa / from.mantissa, to.exponent - from.exponent);
+  return std::isfinite(magnitude(ratio)) ? std::abs(ratio - 1.0) : HUGE_VAL;
+}
+
+}  // namespace
+
+double Variant::jitter(int i, int j) const {
+  if (seed == 0) return 1;
+  // SplitMix64, on the pair of indices.
+  std::uint64_t x = (std::uint64_t(std::min(i, j)) << 32 | std::uint64_t(std::max(i, j))) +
+                    0x9e3779b97f4a7c15u * std::uint64_t(seed);
+  x = (x ^ x >> 30) * 0xbf58476d1ce4e5b9u;
+  x = (x ^ x >> 27) * 0x94d049bb133111ebu;
+  return 1 + (seed == 1 ? kCoarse : kFine) * (static_cast<double>(x >> 11) * 0x1p-52 - 1);
+}
+
+template <typename T>
+Pfaffian<T> careful_pfaffian(const Sparse<T>& matrix, Scrutiny scrutiny,
+                             const std::function<Scaled<T>(const Variant&)>& eliminate) {
+  const auto examine = [&](std::vector<std::int64_t> shifts) {
+    Variant variant{std::move(shifts)};
+    const Scaled<T> value = eliminate(variant);
+    const auto change = [&](int seed) {
+      variant.seed = seed;
+      return relative_change(value, eliminate(variant));
+    };
+    double doubt = scrutiny == Scrutiny::kAbsolute ? 0 : change(1);
+    if (doubt >= kAccurate) {
+      doubt *= kFine / kCoarse;
+      for (int seed = 2; seed <= 3 && doubt <= kSettled; ++seed)
+        doubt = std::max(doubt, change(seed));
+    }
+    const auto added =
+        std::accumulate(variant.shifts.begin(), variant.shifts.end(), std::int64_t{});
+    return Examined<T>{{value.mantissa, value.exponent - added}, doubt};
+  };
+  const std::vector<std::int64_t> uniform(matrix.n, -binary_exponent(largest_entry(matrix)) / 2);
+  if (scrutiny == Scrutiny::kAbsolute) return {examine(uniform)};
+
+  auto shifts = balancing_shifts(matrix);
+  if (!shifts) return {{0, 0}};
+  const auto balanced = examine(std::move(*shifts));
+  if (balanced.doubt < kAccurate) return {balanced};
+  const auto plain = examine(uniform);
+  // An exact cancellation, however the rows are scaled, claims no sign.
+  if (balanced.mantissa == T(0) && plain.mantissa == T(0)) return {{0, 0}};
+  const bool trust_plain = plain.mantissa != T(0) && plain.doubt < balanced.doubt;
+  const auto& best = trust_plain ? plain : balanced;
+  return {best, best.doubt > kSettled};
+}
+
+template Pfaffian<double> careful_pfaffian(const Sparse<double>&, Scrutiny,
+                                           const std::function<Scaled<double>(const Variant&)>&);
+template Pfaffian<Complex> careful_pfaffian(const Sparse<Complex>&, Scrutiny,
+                                            const std::function<Scaled<Complex>(const Variant&)>&);
+
+}  // namespace hybraid::elimination
