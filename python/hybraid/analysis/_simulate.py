@@ -3,11 +3,12 @@
 import functools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hybraid import _checks
+from hybraid import _checks, _numbers
 from hybraid._checks import ComplexArray, RealArray
 from hybraid._memory import require_memory
 from hybraid._threads import parallel_map, using_threads
@@ -79,7 +80,7 @@ def simulate(
     tol, method = _checks.tolerance(tol), _checks.choice("method", method, METHODS)
     many_body = _checks.flag("many_body", many_body)
     durations = read_durations(protocol, duration)
-    fractions = followed_fractions(durations, samples, times)
+    fractions = followed_fractions(durations, samples, _in_time_unit(protocol, "times", times))
     followed = samples is not None or times is not None
     shape = (*durations.shape, len(fractions)) if followed else durations.shape
     modes, totals = protocol.modes, durations.ravel().tolist()
@@ -133,10 +134,17 @@ def read_durations(protocol: Protocol, duration: ArrayLike | None) -> RealArray:
         return np.array(protocol.duration, float)
     if isinstance(duration, bool):
         raise TypeError(f"duration must be a number or an array of them, but is {duration}")
-    durations = np.array(_checks.real_array("duration", duration))
+    durations = np.array(
+        _checks.real_array("duration", _in_time_unit(protocol, "duration", duration))
+    )
     if (durations <= 0).any():
         raise ValueError(f"duration must be greater than 0, but is {durations.min():g}")
     return durations
+
+
+def _in_time_unit(protocol: Protocol, name: str, value: Any) -> Any:
+    # In a lattice model's "hbar/t", a library of units would take t for a tonne.
+    return _numbers.bare(name, value, "" if "hbar" in protocol.units.time else protocol.units.time)
 
 
 def _channel(
@@ -149,6 +157,11 @@ def _channel(
     # The exact modes stay orthonormal. Restoring that keeps the error of the stepping out of the
     # leakage, which is often far below `tol`.
     weights, axes = np.linalg.eigh(heisenberg.T @ heisenberg)
+    if not np.abs(weights - 1).max() <= 2 * math.sqrt(len(weights)) * tol + tol + 1e-12:
+        raise _checks.AccuracyError(
+            f"the evolved modes must stay orthonormal to tol = {tol:g}, but are off by "
+            f"{np.abs(weights - 1).max():.1e}; try another method, and please report this input"
+        )
     heisenberg = heisenberg @ ((axes / np.sqrt(weights)) @ axes.T)
     rotation = heisenberg.T @ initial.frame
     heisenberg -= initial.frame @ rotation.T

@@ -21,7 +21,7 @@ class Drive:
     f : scipy.interpolate.PPoly or callable
         A real function of time. A SciPy spline of degree 15 or less is used exactly, with its own
         rule for extrapolation. Any other callable is fitted by piecewise polynomials before
-        stepping, within the run's tolerance.
+        each run, within the run's tolerance.
     h, delta : (N, N) dense or sparse matrices
         Hermitian and antisymmetric. Either may be left out.
     breakpoints : sequence of float
