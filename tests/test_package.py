@@ -1,5 +1,9 @@
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -71,3 +75,35 @@ def test_bad_environment_is_explained(monkeypatch):
         _threads.thread_count()
     with pytest.raises(ValueError, match="HYBRAID_SIMD must be one of"):
         _simd.apply_environment()
+
+
+def test_the_version_is_the_same_wherever_it_is_stated():
+    root = Path(__file__).parents[1]
+    assert f'version = "{hb.__version__}"' in (root / "pyproject.toml").read_text("utf-8")
+    assert f"\nversion: {hb.__version__}\n" in (root / "CITATION.cff").read_text("utf-8")
+
+
+@pytest.mark.parametrize("kind", ["mkl", "openblas"])
+def test_a_blas_with_a_limit_for_each_thread_is_serial_in_every_thread(monkeypatch, kind):
+    class Library:
+        internal_api, threading_layer = kind, "openmp"
+        own, shared = threading.local(), 4
+        dynlib = SimpleNamespace(MKL_Set_Num_Threads=lambda n: setattr(Library, "shared", n))
+        num_threads = property(lambda self: getattr(self.own, "count", 0) or self.shared)
+
+        def set_num_threads(self, count):
+            before, self.own.count = getattr(self.own, "count", 0), count
+            return before
+
+    def second_call():
+        library.set_num_threads(3)
+        with _threads.using_threads(1):
+            inside = library.num_threads
+        return inside, library.num_threads
+
+    library = Library()
+    monkeypatch.setattr(_threads._serial_blas, "_libraries", [library])
+    with _threads.using_threads(1), ThreadPoolExecutor(1) as pool:
+        assert pool.submit(second_call).result() == (1, 3)
+        assert library.num_threads == 1
+    assert (library.num_threads, library.shared) == (4, 4)

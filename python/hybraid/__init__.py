@@ -22,7 +22,7 @@ from hybraid.linalg import pfaffian, slogpf
 from hybraid.manybody import GaussianState, amplitudes, ground_state_parity
 from hybraid.protocols import Protocol
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Device",

@@ -1,6 +1,6 @@
 """Refusing work that would not fit in memory, before any of it is allocated."""
 
-from pathlib import Path
+from hybraid import _cgroups
 
 # Smaller requests are not worth a look at the system.
 _ALWAYS_FITS = 64 * 2**20
@@ -18,42 +18,24 @@ def format_bytes(size: float) -> str:
     return f"{size:.3g} TB"
 
 
+def free_job_memory() -> int:
+    """Bytes that this process and those that it starts can still take together."""
+    import psutil
+
+    return max(0, int(min([psutil.virtual_memory().available, *_cgroups.memory_headroom()])))
+
+
 def free_memory() -> int:
     """Bytes that this process can still take, within its job's and its own limits."""
     import psutil
 
-    free = [psutil.virtual_memory().available, *_cgroup_headroom()]
+    free = [free_job_memory()]
     if hasattr(psutil, "RLIMIT_AS"):
         process = psutil.Process()
         limit = process.rlimit(psutil.RLIMIT_AS)[0]
         if limit != psutil.RLIM_INFINITY:
             free.append(limit - process.memory_info().vms)
     return max(0, int(min(free)))
-
-
-def _cgroup_headroom() -> list[int]:
-    """What each control group above this process has left; batch systems limit jobs this way."""
-    try:
-        memberships = Path("/proc/self/cgroup").read_text().splitlines()
-    except OSError:
-        return []
-    headroom = []
-    for membership in memberships:
-        _, controllers, group = membership.split(":", 2)
-        if controllers == "":
-            root, limit_file, used_key = "/sys/fs/cgroup", "memory.max", "anon"
-        elif "memory" in controllers.split(","):
-            root, limit_file, used_key = "/sys/fs/cgroup/memory", "memory.limit_in_bytes", "rss"
-        else:
-            continue
-        for level in (Path(group), *Path(group).parents):
-            folder = Path(root + str(level))
-            try:
-                usage = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
-                headroom.append(int((folder / limit_file).read_text()) - int(usage[used_key]))
-            except (OSError, KeyError, ValueError):
-                continue  # this level sets no limit
-    return headroom
 
 
 def require_memory(needed: float, what: str, way_out: str) -> None:

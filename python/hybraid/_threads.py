@@ -6,7 +6,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
 from hybraid import _checks, _core
@@ -45,12 +45,16 @@ def _from_environment() -> int | None:
 
 
 class _SerialBlas:
-    """Holds BLAS at one thread while any call needs that; the limit is global to the process."""
+    """Holds BLAS at one thread while any call needs that.
+
+    A limit of the whole process is restored by the last call to leave, and a limit of one thread
+    by the call that set it.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._users = 0
-        self._limit: Any = None
+        self._shared_limits = ExitStack()
         if hasattr(os, "register_at_fork"):
             os.register_at_fork(after_in_child=self._renew_lock)
 
@@ -58,23 +62,52 @@ class _SerialBlas:
         self._lock = threading.Lock()
 
     @functools.cached_property
-    def _controller(self) -> Any:
+    def _libraries(self) -> list[Any]:
         import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
         from threadpoolctl import ThreadpoolController
 
-        return ThreadpoolController()
+        return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
-    def __enter__(self) -> None:
-        with self._lock:
-            if self._users == 0:
-                self._limit = self._controller.limit(limits=1, user_api="blas")
-            self._users += 1
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        with ExitStack() as own_limits:
+            with self._lock:
+                self._users += 1
+                own_limits.callback(self._leave)
+                for library in self._libraries:
+                    self._limit(library, own_limits)
+            yield
 
-    def __exit__(self, *_: object) -> None:
+    def _limit(self, library: Any, own_limits: ExitStack) -> None:
+        if library.internal_api == "mkl":
+            # threadpoolctl sets the thread's limit, which the core's threads would not inherit.
+            # Without one, shown by 0, a thread follows the limit of the process.
+            own_limits.callback(library.set_num_threads, library.set_num_threads(0))
+            limit = library.dynlib.MKL_Set_Num_Threads
+        else:
+            limit = functools.partial(_limit_blas, library)
+        if (count := library.num_threads) not in (1, None):
+            limit(1)
+            if library.internal_api == "openblas" and library.threading_layer == "openmp":
+                own_limits.callback(limit, count)
+            elif self._users == 1:
+                self._shared_limits.callback(limit, count)
+
+    def _leave(self) -> None:
         with self._lock:
             self._users -= 1
             if self._users == 0:
-                self._limit.restore_original_limits()
+                self._shared_limits.close()
+
+
+def _limit_blas(library: Any, count: int) -> None:
+    """From 3.8 on, threadpoolctl ignores all threads but the one that last set OpenBLAS's limit."""
+    disown = getattr(library, "clear_controlling_thread", lambda force: None)
+    disown(force=True)
+    try:
+        library.set_num_threads(count)
+    finally:
+        disown(force=False)
 
 
 _serial_blas = _SerialBlas()
@@ -90,7 +123,7 @@ def using_threads(threads: int | None) -> Iterator[int]:
     count = thread_count(threads)
     token = _chosen.set(count)
     try:
-        with _serial_blas:
+        with _serial_blas.held():
             yield count
     finally:
         _chosen.reset(token)

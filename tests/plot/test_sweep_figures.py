@@ -1,3 +1,7 @@
+import io
+import json
+from xml.etree import ElementTree
+
 import numpy as np
 import pytest
 import xarray
@@ -87,3 +91,26 @@ def test_data_that_do_not_fit_are_explained():
         plot.sweep_lines(dataset, "rotation")
     with pytest.raises(ValueError, match="names no sweep"):
         plot.summary(xarray.Dataset())
+
+
+@pytest.mark.parametrize("second", [{}, {"duration": [10, 20, 30, 40, 50]}])
+def test_geometric_whole_numbers_get_a_log_scale(second):
+    over = {"protocol.repeat": [1, 2, 4, 8, 16, 32]} | second
+    assert {ax.get_xscale() for ax in rendered(plot.summary(sweep(over)))} == {"log"}
+
+
+@pytest.mark.parametrize("shape", [(3, 1, 1), (4, 3, 1), (5, 5, 2)])
+def test_a_users_text_is_drawn_as_typed(shape):
+    texts = ["run_$USER_$DATE", "_first", r"$\nosuch$", "$5 or $6", r"a\$b"]
+    keys = dict(zip("abc", (texts[:size] for size in shape), strict=True))
+    attributes = {"swept": json.dumps([*keys]), "title": "run_$USER_$DATE\x01"}
+    dataset = xarray.Dataset({"leakage": ([*keys], np.ones(shape))}, keys, attributes)
+    dataset["a"].attrs["long_name"] = "cost_$A_$B"
+    image = io.StringIO()
+    with pyplot.rc_context({"svg.fonttype": "none"}):
+        plot.summary(dataset)[0].figure.savefig(image, format="svg")
+    drawn = "".join(ElementTree.fromstring(image.getvalue()).itertext())
+    assert "cost_$A_$B" in drawn
+    assert f"c = {texts[0]}" in drawn
+    for axis, size in enumerate(shape[:2]):
+        assert all(drawn.count(text) > axis for text in texts[:size])

@@ -1,5 +1,8 @@
 import json
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -7,7 +10,7 @@ import pytest
 import hybraid as hb
 from hybraid import _simd
 from hybraid.cli import main
-from studies import EXAMPLES, SPEC, ensemble, write
+from studies import COMMAND, EXAMPLES, SPEC, ensemble, write
 
 
 @pytest.fixture
@@ -124,3 +127,43 @@ def test_a_figure_is_redrawn_only_by_its_own_study(command, tmp_path):
 def test_vector_figures_carry_their_study_too(command, tmp_path, name):
     assert command("run", write(tmp_path, SPEC), "-o", "out.nc", "--plot", name)[0] == 0
     assert command("plot", "out.nc", "-o", name)[0] == 0
+
+
+def test_a_figure_that_fails_costs_nothing_else(command, tmp_path, monkeypatch):
+    def failing(*_):
+        raise ValueError("no ink\nat all")
+
+    monkeypatch.setattr("hybraid.cli._run.draw", failing)
+    code, out, err = command("run", write(tmp_path, SPEC), "-o", "out.nc", "--plot", "out.png")
+    assert (code, err.count("\n")) == (3, 1)
+    assert "out.png could not be drawn" in err
+    assert "gate fidelity" in out
+    assert "out.png" not in out
+
+
+def test_a_result_that_cannot_be_written_is_no_bad_input(command, tmp_path, monkeypatch):
+    monkeypatch.setattr("hybraid.runs._runner.write_netcdf", lambda *_: int("no"))
+    assert command("run", write(tmp_path, SPEC), "-o", "out.nc")[0] == 3
+    assert command("plot", "out.nc.checkpoint")[0] == 0
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="uses a shell and /dev/full")
+@pytest.mark.parametrize(
+    ("words", "code", "lines"),
+    [
+        ("info >&-", 0, 0),
+        ("info >/dev/full", 3, 1),
+        pytest.param("--help >/dev/full", 0, 0, marks=pytest.mark.slow),
+        pytest.param("predict study.toml >&-", 0, 0, marks=pytest.mark.slow),
+        pytest.param("run missing.toml 2>/dev/full", 2, 0, marks=pytest.mark.slow),
+        pytest.param(
+            "run study.toml -o o.nc --workers 2 <&- >&- 2>&-", 0, 0, marks=pytest.mark.slow
+        ),
+    ],
+)
+def test_a_closed_or_full_stream_gets_one_line_or_none(tmp_path, words, code, lines):
+    write(tmp_path, ensemble(2))
+    shell = ["sh", "-c", f'exec "$@" {words}', "sh", *COMMAND]
+    buffered = os.environ | {"PYTHONUNBUFFERED": ""}
+    run = subprocess.run(shell, cwd=tmp_path, env=buffered, capture_output=True, text=True)
+    assert (run.returncode, run.stderr.count("\n")) == (code, lines), run.stderr

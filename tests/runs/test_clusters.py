@@ -1,5 +1,6 @@
 """Dask and MPI, for real, on the loopback interface."""
 
+import json
 import os
 import shutil
 import sys
@@ -73,3 +74,38 @@ def test_mpi_gives_the_local_result_though_only_rank_0_has_the_spec(spec, local,
     assert summary.count("time taken") == 1
     assert not list(others.iterdir())
     xr.testing.assert_identical(hb.load(first / "mpi.nc"), local)
+
+
+@pytest.mark.parametrize("size", [[], ["--workers", "4"]])
+def test_a_killed_dask_scheduler_gets_one_line(tmp_path, size):
+    pytest.importorskip("distributed")
+    spec, output = write(tmp_path, ensemble(5000, duration=600)), tmp_path / "dask.nc"
+    card, quiet = tmp_path / "scheduler.json", {"stdout": None, "stderr": None}
+    loopback = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+    loopback.append(f"--scheduler-file={card}")
+    scheduler = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--port=0", *loopback]
+    worker = [sys.executable, "-m", "distributed.cli.dask_worker", "--no-nanny", *loopback]
+    with started(*scheduler, **quiet) as victim:
+        wait_until(lambda: card.exists() and card.read_text().endswith("}"), victim)
+        words = ["run", spec, "-q", "-o", output, *size]
+        with (
+            started(*worker, "--nthreads=1", f"--local-directory={tmp_path / 'dask'}", **quiet),
+            started(
+                *COMMAND, *words, "--scheduler", json.loads(card.read_text())["address"]
+            ) as run,
+        ):
+            wait_until(lambda: saved_points(output) > 0, run)
+            victim.kill()
+            _, complaints = run.communicate(timeout=120)
+    assert (run.returncode, complaints.count("\n")) == (3, 1), complaints
+    assert "the same command resumes" in complaints
+
+
+def test_mpi_with_one_rank_warns(tmp_path):
+    pytest.importorskip("mpi4py")
+    loopback = next(name for name in psutil.net_if_addrs() if name.startswith("lo"))
+    environment = os.environ | {"UCX_NET_DEVICES": loopback, "FI_TCP_IFACE": loopback}
+    with started(*COMMAND, "run", write(tmp_path, ensemble(2)), "--mpi", env=environment) as job:
+        _, complaints = job.communicate(timeout=120)
+    assert job.returncode == 0, complaints
+    assert "only one rank" in complaints

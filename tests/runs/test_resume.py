@@ -12,7 +12,7 @@ import xarray as xr
 
 import hybraid as hb
 from hybraid.cli import main
-from hybraid.runs import _snapshots, _task
+from hybraid.runs import _snapshots
 from studies import COMMAND, SPEC, braid, ensemble, saved_points, started, wait_until, write
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and limits")
@@ -21,26 +21,6 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX sign
 @pytest.fixture
 def output(tmp_path):
     return tmp_path / "out.nc"
-
-
-@pytest.fixture
-def computed(monkeypatch):
-    """The points computed in this process. Ctrl-C strikes when there are `limit` of them."""
-
-    class Points(list):
-        limit = None
-
-    points, compute = Points(), _task.compute_point
-
-    def counting(template, point, *rest):
-        if len(points) == points.limit:
-            raise KeyboardInterrupt
-        points.append(point)
-        return compute(template, point, *rest)
-
-    monkeypatch.setattr(_task, "compute_point", counting)
-    monkeypatch.setattr("hybraid.runs._dispatch._LARGEST_BATCH", 1)
-    return points
 
 
 @pytest.fixture
@@ -90,12 +70,9 @@ def test_a_checkpoint_without_its_first_line_is_refused(half_done, output, journ
     assert len(computed) == 6
 
 
-def test_a_changed_spec_or_version_is_noticed(half_done, output, monkeypatch):
+def test_a_changed_spec_is_noticed(half_done, output):
     with pytest.raises(ValueError, match=r"run\.duration was 60\.0 and is now 70\.0"):
         hb.sweep(half_done, run={"duration": 70}, output=output)
-    monkeypatch.setattr(hb, "__version__", "99")
-    with pytest.raises(ValueError, match="this is 99"):
-        hb.sweep(half_done, output=output)
     assert saved_points(output) == 4
 
 

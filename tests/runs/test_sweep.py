@@ -11,6 +11,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import hybraid as hb
+from data.stored_studies import TABLES
 from hybraid.runs._errors import ExecutorError
 from studies import SPEC, braid, ensemble, small_device, write
 
@@ -247,3 +248,79 @@ def test_the_hopping_is_the_unit_of_energy_only_if_it_is_one():
     assert "Least gap: 2 t" in hb.predict(making(1)).summary()
     assert "Least gap: 4 E0" in hb.predict(making(2)).summary()
     assert hb.sweep(making, {"t": [1, 2]})["duration"].attrs["units"] == "hbar/E0"
+
+
+def test_many_body_numbers_are_the_same_on_threads_and_blas_stays_the_users():
+    from threadpoolctl import threadpool_info, threadpool_limits
+
+    def counts():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    seen = set()
+
+    def making(mu):
+        seen.update(counts())
+        return braid(mu)
+
+    study = {"study": making, "over": {"mu": [0.1, 0.2, 0.3]}, "run": {"engine": "many_body"}}
+    alone = hb.sweep(**study, workers=1)
+    with ThreadPoolExecutor(2) as pool:
+        with threadpool_limits(2):
+            xr.testing.assert_identical(hb.sweep(**study, executor=pool), alone)
+            assert counts() == {2}
+        hb.sweep(**study, executor=pool)
+        for limit in (1, 2):
+            with threadpool_limits(limit):
+                assert counts() == {limit}
+    assert seen == {1}
+
+
+class Quantity(np.ndarray):
+    unit = "us"
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        (["a", "b\0"], "null or half"),
+        (["a", "\udc80"], "null or half"),
+        ([["\udc80"], 1], "null or half"),
+        ([0.1, np.nan], "nan"),
+        (np.ones(2).view(Quantity), "the unit 'us'"),
+        ([np.array(2.0).view(Quantity)], "the unit 'us'"),
+        (np.array([1, 2], "m8[ns]"), "the unit 'timedelta64"),
+        (np.ma.masked_equal([1.0, 2.0], 2), "masked"),
+    ],
+)
+def test_values_that_a_result_would_misstate_are_refused_before_the_work(computed, values, message):
+    with pytest.raises(ValueError, match=rf"sweep\.value.*{message}"):
+        hb.sweep(lambda value: braid(), {"value": values})
+    assert not computed
+
+
+@pytest.mark.parametrize("package", ["pint", "astropy.units"])
+def test_a_duration_with_a_unit_is_refused(spec, package):
+    module = pytest.importorskip(package)
+    two = module.Quantity(2.0, "us")
+    for given in ({"over": {"duration": two * np.arange(1, 3)}}, {"run": {"duration": two}}):
+        with pytest.raises(ValueError, match=r"duration.*has the unit"):
+            hb.sweep(spec, **given)
+
+
+def test_the_coordinate_of_a_result_can_be_swept_again(spec):
+    result = hb.sweep(spec, {"duration": [10, 20]})
+    xr.testing.assert_identical(hb.sweep(spec, {"duration": result["duration"]}), result)
+
+
+def test_a_number_that_is_not_finite_fails_its_point(spec, monkeypatch):
+    monkeypatch.setattr(hb.Outcome, "fidelity", lambda *_, **__: np.nan)
+    with pytest.warns(RuntimeWarning, match="1 of 1 points failed.*fidelity came out as nan"):
+        hb.sweep(spec)
+
+
+def test_each_return_counts_toward_the_limit_of_moves():
+    move = {"hold": 1, "repeat": 1000}
+    for _ in range(5):
+        move = {"sequence": [move], "and_back": True}
+    with pytest.raises(ValueError, match="this has 32,000"):
+        hb.sweep(TABLES | {"protocol": {"moves": [move]}})

@@ -10,7 +10,7 @@ exit codes:
   0         success
   1         some points failed; the others are in the result
   2         bad input, or an output is in the way; nothing was computed
-  3         stopped by the disk or the workers; the same command resumes
+  3         stopped by the disk or the workers, or the figure failed; the same command resumes
   130, 143  stopped by Ctrl-C or SIGTERM; the same command resumes
 """
 

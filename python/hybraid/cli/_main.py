@@ -8,7 +8,7 @@ import threading
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Any
 
@@ -21,8 +21,35 @@ class _Terminated(KeyboardInterrupt):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command that `argv` gives, by default the process's own, and return its exit code."""
+    _plug_closed_streams()
+    try:
+        return _execute(sys.argv[1:] if argv is None else argv)
+    finally:
+        _drop_unwritable_output()
+
+
+def _plug_closed_streams() -> None:
+    """Else the next file to be opened takes a closed stream's number, and gets its text."""
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        os.set_inheritable(descriptor, True)
+    os.close(descriptor)
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None or getattr(sys, name).closed:
+            setattr(sys, name, io.StringIO())
+
+
+def _drop_unwritable_output() -> None:
+    """Else Python tries to write it again as it exits, complains, and changes the exit code."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            with open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def _execute(words: Sequence[str]) -> int:
     parser = make_parser()
-    words = sys.argv[1:] if argv is None else argv
     if not words:
         parser.print_help(sys.stderr)
         return 2
@@ -42,7 +69,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         _complain(f"error: {error}")
         return 2
     except BrokenPipeError:  # the reader has left, as `head` does
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (OSError, RuntimeError, MemoryError) as error:
         reason = str(error) or "out of memory"
@@ -61,7 +87,8 @@ def _how_to_resume(arguments: Namespace) -> str:
 
 
 def _complain(message: str) -> None:
-    print(f"hybraid: {message}", file=sys.stderr)
+    with suppress(OSError):
+        print(f"hybraid: {message}", file=sys.stderr)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

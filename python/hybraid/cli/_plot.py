@@ -19,7 +19,7 @@ _FORMATS = (".png", ".pdf", ".svg")
 def check_figure(path: Path, study: str, force: bool) -> None:
     if path.suffix.lower() not in _FORMATS:
         raise ValueError(f"{path}: the name of a figure must end in {', '.join(_FORMATS)}")
-    check_replaceable(path, study, force)
+    check_replaceable(path, force, study)
 
 
 def draw(dataset: "xarray.Dataset", path: Path) -> None:
@@ -33,9 +33,11 @@ def draw(dataset: "xarray.Dataset", path: Path) -> None:
     figure = np.ravel(np.array(plot.summary(dataset), dtype=object))[0].figure
     kind = path.suffix.lower()[1:]
     label = {"Keywords": [dataset.attrs["study"]] if kind == "svg" else dataset.attrs["study"]}
-    with replacing(path) as file:
-        figure.savefig(file, format=kind, dpi=150, bbox_inches="tight", metadata=label)
-    pyplot.close(figure)
+    try:
+        with replacing(path) as file:
+            figure.savefig(file, format=kind, dpi=150, bbox_inches="tight", metadata=label)
+    finally:
+        pyplot.close(figure)
 
 
 def execute(arguments: Namespace) -> int:

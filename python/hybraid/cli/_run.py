@@ -7,6 +7,7 @@ from typing import Any
 from hybraid.cli._plot import check_figure, draw
 from hybraid.cli._summary import describe_plan, describe_report
 from hybraid.runs._clusters import dask_client, mpi_executor
+from hybraid.runs._errors import one_line
 from hybraid.runs._progress import say
 from hybraid.runs._runner import Options, preview, run_study
 from hybraid.runs._spec import read_study
@@ -50,9 +51,15 @@ def _execute(arguments: Namespace, executor: Any) -> int:
     if not study.axes and errors.item():
         say(f"hybraid: error: {arguments.spec}: the run failed: {errors.item()}")
         return 1
-    if arguments.plot and (errors == "").any():
-        draw(report.dataset, arguments.plot)
-    elif arguments.plot:
+    code = int((errors != "").any())
+    if arguments.plot:
         paths.remove(arguments.plot)
+    if arguments.plot and (errors == "").any():
+        try:
+            draw(report.dataset, arguments.plot)
+            paths.append(arguments.plot)
+        except Exception as error:  # whatever it is, the numbers are worth more than the figure
+            say(f"hybraid: error: {arguments.plot} could not be drawn ({one_line(error)})")
+            code = 3
     print(describe_report(study, report, paths))
-    return int((errors != "").any())
+    return code

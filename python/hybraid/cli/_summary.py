@@ -49,6 +49,8 @@ def describe_plan(study: Study, plan: Plan, missing: int) -> str:
     if missing < study.size:
         rows.append(("already done", f"{study.size - missing:,} of {study.size:,} points"))
     rows.append(("workers", f"{plan.workers}, each with {_counted(plan.threads, 'thread')}"))
+    if plan.shortfall:
+        rows.append(("", plan.shortfall))
     if plan.sites:
         seconds = plan.point_seconds * math.ceil(missing / plan.workers)
         each = f" ({format_seconds(plan.point_seconds)} a point)" if study.axes else ""

@@ -6,6 +6,7 @@ from typing import Any
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.mathtext import MathTextParser
 
 from hybraid import _checks
 
@@ -46,8 +47,23 @@ def pen(index: int) -> dict[str, Any]:
     return {"color": color(index), "linestyle": _DASHES[(index + index // 12) % len(_DASHES)]}
 
 
+def as_typed(text: str) -> str:
+    """A user's text, in the form in which matplotlib draws it as it is."""
+    shown = "".join(c if c.isprintable() or c == "\n" else " " for c in text).replace("$", r"\$")
+    # A legend leaves out labels that are empty or start with an underscore.
+    return "\N{ZERO WIDTH SPACE}" * (shown[:1] in ("", "_")) + shown
+
+
 def label(quantity: str, unit: str | None) -> str:
-    return quantity if unit in (None, "", "1") else f"{quantity} ({unit_text(str(unit))})"
+    """Of an axis. It may hold a formula, as in xarray; what is no formula is drawn as typed."""
+    text = quantity if unit in (None, "", "1") else f"{quantity} ({unit_text(str(unit))})"
+    if "$" not in text:
+        return as_typed(text)
+    try:
+        MathTextParser("path").parse(text)
+    except ValueError:
+        return as_typed(text)
+    return text
 
 
 def x_axis(ax: Axes, text: str) -> None:

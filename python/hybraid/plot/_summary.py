@@ -56,7 +56,8 @@ def summary(dataset: "Dataset", *, ax: Axes | None = None) -> NDArray[Any]:
     notes = [f"{key} = {value_text(dataset[key].values[0])}" for key in fixed]
     dataset = dataset.isel(dict.fromkeys(fixed, 0))
     if failed := int(dataset["leakage"].isnull().sum()):
-        notes.append(f"{failed} of {dataset['leakage'].size} points failed")
+        fate = "are unfinished" if "unfinished" in dataset.attrs else "failed"
+        notes.append(f"{failed} of {dataset['leakage'].size} points {fate}")
 
     stacked = len(keys) == 1 or (len(keys) > 1 and dataset.sizes[keys[1]] <= _MOST_CURVES)
     if not keys:
@@ -79,7 +80,8 @@ def summary(dataset: "Dataset", *, ax: Axes | None = None) -> NDArray[Any]:
         if stacked:
             each.label_outer()
     lines = [dataset.attrs.get("title", ""), ", ".join(filter(None, notes))]
-    figure.suptitle("\n".join(textwrap.fill(line, 11 * int(size[0])) for line in lines if line))
+    if title := "\n".join(textwrap.fill(line, 11 * int(size[0])) for line in lines if line):
+        figure.suptitle(_style.as_typed(title), usetex=False)
     return np.ravel(grid)
 
 

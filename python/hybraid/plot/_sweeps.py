@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from hybraid import _checks
@@ -64,7 +65,7 @@ def sweep_lines(
     ax = _style.axes(ax)
     array = _ascending(array, [across]).transpose(*others, across, *seeds)
     places = _axis(ax, "x", array[across])
-    names = [value_text(value) for value in array[others[0]].values] if others else [None]
+    names = [_style.as_typed(value_text(v)) for v in array[others[0]].values] if others else [None]
     scattered = is_seed(across) or not _numeric(array[across])
     marks = {"marker": "o", "markersize": 3.5} if scattered or len(places) <= _MOST_MARKED else {}
     for index, values in enumerate(array.values.reshape(len(names), len(places), -1)):
@@ -201,15 +202,15 @@ def _axis(ax: Axes, which: str, key: "DataArray") -> RealArray:
     axis = ax.xaxis if which == "x" else ax.yaxis
     axis.set_label_text(text(key))
     if not _numeric(key):
-        axis.set_ticks(range(key.size), [str(value) for value in key.values])
+        axis.set_ticks(range(key.size), [_style.as_typed(str(value)) for value in key.values])
         return np.arange(key.size, dtype=float)
     places = key.values.astype(float)
-    if key.dtype.kind != "f":
-        axis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     if len(places) > 2 and 0 < 10 * places[0] <= places[-1]:
         steps, ratios = np.diff(places), np.diff(np.log(places))
         if ratios.std() * steps.mean() < steps.std() * ratios.mean():
             ax.set(**{f"{which}scale": "log"})
+    if key.dtype.kind != "f" and isinstance(locator := axis.get_major_locator(), MaxNLocator):
+        locator.set_params(integer=True)
     return places
 
 

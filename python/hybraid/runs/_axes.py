@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hybraid.runs import _limits
 from hybraid.runs._errors import LimitError, SpecError
-from hybraid.runs._fields import Count, Number, Table, folded, one_of, validate
+from hybraid.runs._fields import Count, Number, Table, folded, is_storable, one_of, stated, validate
 from hybraid.runs._results import label
 from hybraid.runs._study import Axis, KeyPath, key_name
 
@@ -19,6 +19,8 @@ _RANGE_KEYS = {"start", "stop", "count", "step"}
 
 
 class Range(Table):
+    always_stated = ("start", "spacing")
+
     start: Number = 0.0
     stop: Number | None = None
     count: Count | None = None
@@ -133,6 +135,19 @@ def split_key(key: str) -> KeyPath:
     return tuple(int(part) if re.fullmatch(r"[0-9]{1,9}", part) else part.strip() for part in parts)
 
 
+def check_labels(path: KeyPath, labels: NDArray[Any], source: str) -> None:
+    """Refuse what a result file could not hold, or a user could not select."""
+    key = f"sweep.{key_name(path)}"
+    if "/" in key or not is_storable(key):
+        raise SpecError(source, key, "cannot name a dimension of the result; rename it")
+    for each in labels if labels.dtype == object else ():
+        if not is_storable(each):
+            problem = f"must be text without null or half characters, but is {each[:100]!r}"
+            raise SpecError(source, key, problem)
+    if labels.dtype != object and np.isnan(labels).any():
+        raise SpecError(source, key, "has the value nan, which names no point; leave it out")
+
+
 def make_axis(
     path: KeyPath, values: list[Any] | NDArray[Any], span: Range | None, source: str
 ) -> Axis:
@@ -146,6 +161,7 @@ def make_axis(
     else:
         array = values
     labels = np.array([*map(label, array)], dtype=object) if array.dtype == object else array
+    check_labels(path, labels, source)
     ordered = np.sort(labels)
     if len(repeated := ordered[1:][ordered[1:] == ordered[:-1]]):
         raise SpecError(
@@ -154,4 +170,4 @@ def make_axis(
             f"has the value {str(repeated[0])[:100]} twice; give each once, "
             "with a decimal point, not a decimal comma",
         )
-    return Axis(path, array, span.given() if span else array.tolist())
+    return Axis(path, array, stated(span) if span else array.tolist())

@@ -2,6 +2,9 @@
 
 Its journal has one line a point, ``checksum JSON``, after a first line that names the study. Lines
 are only ever appended, so a kill can cut the last one short and harm no other.
+
+In format 1 the first line has no ``format``, and its ``version`` computed every point. In format 2
+each point names its versions, and the first line adds the units and the labels of swept objects.
 """
 
 import base64
@@ -9,100 +12,148 @@ import json
 import os
 import time
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import hybraid
+from hybraid.devices import Units
 from hybraid.runs._errors import OutputError
 from hybraid.runs._files import naming, replacing
 from hybraid.runs._record import Record
-from hybraid.runs._study import Study
+from hybraid.runs._results import label
+from hybraid.runs._study import ARGUMENT, Study
+
+FORMAT = 2
+START_AFRESH = "start afresh with --force (force=True)"
 
 _SYNC_SECONDS = 1.0
-_START_AFRESH = "start afresh with --force (force=True)"
+
+
+class Header(NamedTuple):
+    study: str
+    version: str
+    spec: dict[str, Any]
+    format: int = 1
+    units: Mapping[str, str] | None = None
+    labels: Mapping[str, list[str]] | None = None
+
+
+def read_header(folder: Path) -> Header:
+    with (folder / "journal").open("rb") as file:
+        found = _decode(file.readline())
+    kinds = {"study": str, "version": str, "spec": dict}
+    if not isinstance(found, dict) or any(type(found.get(k)) is not v for k, v in kinds.items()):
+        raise OutputError(f"the checkpoint {folder} is damaged beyond use; {START_AFRESH}")
+    header = Header(**{key: found[key] for key in Header._fields if key in found})
+    if header.format not in range(1, FORMAT + 1):
+        raise OutputError(
+            f"the checkpoint {folder} has format {header.format}, but this hybraid reads up to "
+            f"{FORMAT}; upgrade to hybraid {header.version}, or {START_AFRESH}"
+        )
+    return header
+
+
+def read_records(folder: Path, header: Header, size: int) -> Iterator[Record | None]:
+    """One for each line of the journal; None if that line is damaged."""
+    with (folder / "journal").open("rb") as file:
+        file.readline()
+        for line in file:
+            yield _parse(line, header, size)
+
+
+def _parse(line: bytes, header: Header, size: int) -> Record | None:
+    try:
+        point, warning, arrays, *rest = _decode(line, header.study)
+        values = {
+            name: np.frombuffer(base64.b64decode(data), "<f8").reshape(shape)
+            for name, (shape, data) in arrays.items()
+        }
+        if 0 <= point < size and all(np.isfinite(value).all() for value in values.values()):
+            return Record(point, values, "", warning, tuple(rest[0]) if rest else (header.version,))
+    except (ValueError, TypeError, AttributeError):
+        pass
+    return None
 
 
 class Checkpoint:
-    """Change it only while holding the output's lock."""
+    """Change it only while holding the output's lock.
+
+    `doubt` is how the study differs from the checkpoint's, if the release alone may be the cause.
+    """
 
     def __init__(self, output: Path, study: Study, force: bool) -> None:
         self.folder = output.with_name(output.name + ".checkpoint")
+        self.doubt: str | None = None
         self._journal = self.folder / "journal"
         self._study = study
         self._descriptor: int | None = None
         self._synced = time.monotonic()
         self._unsynced = False
-        self._usable = self._journal.exists()
-        if self._usable and (objection := self._objection()):
+        self._damaged = 0
+        self._header: Header | None = None  # of a journal that can be used
+        try:
+            if self._journal.exists():
+                self._header = self._checked(read_header(self.folder))
+        except OutputError:
             if not force:
-                raise OutputError(objection)
-            self._usable = False
+                raise
 
-    def _objection(self) -> str | None:
-        with self._journal.open("rb") as file:
-            header = _decode(file.readline())
-        if not isinstance(header, dict) or not {"study", "spec", "version"} <= header.keys():
-            return f"the checkpoint {self.folder} is damaged beyond use; {_START_AFRESH}"
-        if change := self._study.change_from(header["study"], header["spec"]):
-            return (
-                f"the spec has changed since the checkpoint {self.folder} was written "
-                f"({change}); "
-                f"restore it, choose another output, or {_START_AFRESH}"
-            )
-        if header["version"] != hybraid.__version__:
-            return (
-                f"the checkpoint {self.folder} is from hybraid {header['version']}, but this is "
-                f"{hybraid.__version__}; finish with that version, or {_START_AFRESH}"
-            )
-        return None
+    def _checked(self, header: Header) -> Header:
+        if change := self._study.change_from(header.study, header.spec):
+            if header.version == hybraid.__version__ or not self._study.resembles(header.spec):
+                raise OutputError(
+                    f"the spec has changed since the checkpoint {self.folder} was written "
+                    f"({change}); restore it, choose another output, or {START_AFRESH}"
+                )
+            self.doubt = change
+        return header
 
-    def records(self) -> Iterator[Record | None]:
-        """One for each line of the journal; None if that line is damaged."""
-        if self._usable:
-            with self._journal.open("rb") as file:
-                file.readline()
-                yield from map(self._parse, file)
+    def records(self) -> Iterator[Record]:
+        """The intact ones."""
+        self._damaged = 0
+        if self._header is not None:
+            for record in read_records(self.folder, self._header, self._study.size):
+                if record is None:
+                    self._damaged += 1
+                else:
+                    yield record
 
     def recover(self, report: Callable[[str], None]) -> Iterator[Record]:
-        """The intact records. If any line is damaged, say so and drop it from the journal."""
-        damaged = 0
-        for record in self.records():
-            if record is None:
-                damaged += 1
-            else:
-                yield record
-        if damaged:
+        """The intact records, and a report of any others. `open` drops those."""
+        yield from self.records()
+        if damaged := self._damaged:
             report(
                 f"the checkpoint {self.folder} has {damaged} damaged or unfinished "
                 f"line{'s' * (damaged > 1)}; those points are computed again"
             )
-            with replacing(self._journal) as mended, self._journal.open("rb") as file:
-                mended.write(file.readline())
-                mended.writelines(line for line in file if self._parse(line))
 
-    def _parse(self, line: bytes) -> Record | None:
-        try:
-            point, warning, arrays = _decode(line, self._study.name)
-            values = {
-                name: np.frombuffer(base64.b64decode(data), "<f8").reshape(shape)
-                for name, (shape, data) in arrays.items()
-            }
-            return Record(point, values, "", warning) if 0 <= point < self._study.size else None
-        except (ValueError, TypeError, AttributeError):
-            return None
+    def disown(self) -> None:
+        """Start afresh."""
+        self._header = None
 
-    def open(self) -> None:
-        if not self._usable:
+    def open(self, units: Units) -> None:
+        """Make the journal this release's, with the intact points that it has."""
+        study = self._study
+        labels = {
+            axis.name: [*map(label, axis.values)]
+            for axis in study.axes
+            if axis.path[0] == ARGUMENT and axis.values.dtype == object
+        }
+        header = Header(
+            study.name, hybraid.__version__, study.description, FORMAT, units._asdict(), labels
+        )
+        if self._header is None:
             self.remove()
             self.folder.mkdir(exist_ok=True)
-            study = self._study
-            header = {"study": study.name, "version": hybraid.__version__}
+        if self._header != header or self._damaged:
             with replacing(self._journal) as file:
-                file.write(_encode(header | {"spec": study.description}))
+                file.write(_encode(header._asdict()))
+                file.writelines(_encode(_plain(each), study.name) for each in self.records())
+            self._header = header
         flags = os.O_WRONLY | os.O_APPEND | getattr(os, "O_BINARY", 0)
         self._descriptor = os.open(self._journal, flags)
 
@@ -144,7 +195,7 @@ def _plain(record: Record) -> Any:
         name: [array.shape, base64.b64encode(array.astype("<f8").tobytes()).decode()]
         for name, array in record.values.items()
     }
-    return [record.point, record.warning, arrays]
+    return [record.point, record.warning, arrays, record.versions]
 
 
 def _checksum(text: bytes, study: str) -> bytes:

@@ -156,6 +156,7 @@ class TJunctionTable(DeviceTable):
 
 class CombTable(DeviceTable):
     size_key = "leg"
+    always_stated = ("teeth", "leg")
 
     teeth: Annotated[Count, Field(le=_limits.MODES)] = 3
     leg: Count = 8

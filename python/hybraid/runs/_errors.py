@@ -27,5 +27,8 @@ class ExecutorError(RuntimeError):
 
     @classmethod
     def caused_by(cls, error: BaseException) -> "ExecutorError":
-        reason = f"{type(error).__name__}: {error}".rstrip(": ").splitlines()[0]
-        return cls(f"the workers cannot go on: {reason}")
+        return cls(f"the workers cannot go on: {one_line(error)}")
+
+
+def one_line(error: BaseException) -> str:
+    return " ".join(f"{type(error).__name__}: {error}".split()).rstrip(":")[:300]

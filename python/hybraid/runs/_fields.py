@@ -7,7 +7,7 @@ import reprlib
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -68,10 +68,14 @@ def _flag(value: Any) -> bool:
     return value
 
 
+def is_storable(text: str) -> bool:
+    return not re.search("[\0\ud800-\udfff]", text)
+
+
 def _text(value: Any) -> str:
     if not isinstance(value, str):
         raise ValueError(f"must be text in quotes, but is {_shown(value)}")
-    if re.search("[\0\ud800-\udfff]", value):
+    if not is_storable(value):
         raise ValueError(f"must be text without null or half characters, but is {_shown(value)}")
     return value
 
@@ -174,6 +178,8 @@ def with_known_keys(table: Any, known: Iterable[str], strict: bool = True) -> di
 
 class Table(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True, protected_namespaces=())
+    # The keys that the first release's files state even at their defaults. Add none: see `stated`.
+    always_stated: ClassVar[tuple[str, ...]] = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -185,6 +191,25 @@ class Table(BaseModel):
     def given(self, *left_out: str) -> dict[str, Any]:
         """The keys that have a value."""
         return {key: value for key, value in self if value is not None and key not in left_out}
+
+
+def stated(value: Any) -> Any:
+    """`value` in plain types, as files record it.
+
+    A key at its default is left out, so that a release with further keys gives a study the same
+    name, and finds its checkpoint. For the same reason, keys keep their order and their defaults.
+    """
+    if isinstance(value, Table):
+        fields = type(value).model_fields
+        return {
+            key: stated(item)
+            for key, item in value.given().items()
+            if key in value.always_stated
+            or item != fields[key].get_default(call_default_factory=True)
+        }
+    if isinstance(value, dict):
+        return {key: stated(item) for key, item in value.items()}
+    return [stated(item) for item in value] if isinstance(value, list) else value
 
 
 def validate(kind: type[_T] | TypeAdapter[_T], value: Any, source: str, at: KeyPath = ()) -> _T:

@@ -187,6 +187,9 @@ class Sequence(Move):
     def children(self) -> list[Move]:
         return self.sequence
 
+    def count(self) -> int:
+        return super().count() * (2 if self.and_back else 1)
+
     def append_to(self, protocol: Protocol, context: Context, key: str) -> Protocol:
         part = _in_turn(protocol._continuation(), self.sequence, context, f"{key}.sequence")
         if self.and_back:
@@ -238,7 +241,7 @@ class ProtocolTable(Table):
             raise LimitError(
                 context.source,
                 "protocol.moves",
-                f"a protocol may have at most {_limits.MOVES:,} moves, repeats included, "
+                f"a protocol may have at most {_limits.MOVES:,} moves, with repeats and returns, "
                 f"but this has {count:,}",
             )
         with blaming(context.source, "protocol", self):

@@ -33,19 +33,20 @@ def write_netcdf(dataset: "xarray.Dataset", path: Path) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> "xarray.Dataset":
-    """Read a result file into memory.
+    """Read a result file, or the finished points of a checkpoint, into memory.
 
-    Plain ``xarray.open_dataset`` reads the same; this also checks the file's format version.
+    Plain ``xarray.open_dataset`` reads a result file too; this also checks the file's format version.
 
     Parameters
     ----------
     path
-        A file written by `sweep` or by ``hybraid run -o``.
+        A file written by `sweep` or by ``hybraid run -o``, or the folder ``OUT.nc.checkpoint``
+        of a study that is running or was stopped.
 
     Returns
     -------
     xarray.Dataset
-        What `sweep` returned when it wrote the file.
+        What `sweep` returned when it wrote the file. Unfinished points are NaN.
 
     Examples
     --------
@@ -60,8 +61,15 @@ def load(path: str | os.PathLike[str]) -> "xarray.Dataset":
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be the name of a file, but is {path!r}")
     file = Path(path).expanduser()
+    if file.is_dir():
+        from hybraid.runs._partial import load_checkpoint
+
+        return load_checkpoint(file.absolute())
     if not file.exists() and file.with_name(file.name + ".checkpoint").is_dir():
-        raise ValueError(f"{file} is not finished; run its study again to resume it")
+        raise ValueError(
+            f"{file} is not finished; run its study again to resume it, "
+            f"or load {file}.checkpoint for the points that are"
+        )
     file.open("rb").close()  # a missing file raises the usual error
 
     import xarray

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybraid._memory import free_memory, require_memory
-from hybraid._threads import thread_count, using_threads
+from hybraid._memory import free_job_memory, require_memory
+from hybraid._threads import using_threads
 from hybraid.devices import Units
 from hybraid.devices._wire import GIVEN_UNITS
 from hybraid.protocols import Protocol
 from hybraid.runs import _costs
+from hybraid.runs._capacity import granted_cores, startable_workers
 from hybraid.runs._errors import LimitError, SpecError
 from hybraid.runs._fields import blaming
 from hybraid.runs._point import Point, prepare_point
@@ -42,9 +43,10 @@ class Plan(NamedTuple):
     result_bytes: float
     units: Units
     faults: list[str]
+    shortfall: str  # why there are fewer workers than were wanted, if there are
 
 
-def _extremes(study: Study) -> list[int]:
+def extremes(study: Study) -> list[int]:
     """The largest point, the smallest, and those with one key at either end."""
     if not study.axes:
         return [0]
@@ -75,14 +77,14 @@ def _is_incurable(study: Study, error: Exception) -> bool:
 
 def _probes(study: Study, faults: list[Exception]) -> Iterator[tuple[Point, float]]:
     """Points that can be set up, each with the seconds that took. The others add to `faults`."""
-    extremes = _extremes(study)
-    others = (point for point in range(study.size) if point not in extremes)
+    corners = extremes(study)
+    others = (point for point in range(study.size) if point not in corners)
     deadline = math.inf
     found = False
-    for count, point in enumerate(itertools.chain(extremes, others)):
+    for count, point in enumerate(itertools.chain(corners, others)):
         if count == 1:  # the first also pays for imports
             deadline = time.monotonic() + _PROBE_SECONDS
-        if (found and count >= len(extremes)) or time.monotonic() > deadline:
+        if (found and count >= len(corners)) or time.monotonic() > deadline:
             return
         start = time.process_time()
         try:
@@ -108,7 +110,7 @@ def further_protocols(study: Study) -> Iterator[tuple[int, Protocol]]:
     if all(axis.path[0] == "run" or len(axis.values) == 1 for axis in study.axes):
         return
     middle = int(np.ravel_multi_index([size // 2 for size in study.shape], study.shape))
-    largest, smallest = _extremes(study)[:2]
+    largest, smallest = extremes(study)[:2]
     for point in sorted({smallest, middle} - {largest}):
         try:
             with using_threads(None):
@@ -116,6 +118,14 @@ def further_protocols(study: Study) -> Iterator[tuple[int, Protocol]]:
         except Exception:  # the run records why
             continue
         yield point, protocol
+
+
+def common_units(units: set[Units], source: str) -> Units:
+    if GIVEN_UNITS in units:  # a swept hopping is not the unit of energy, also where it is 1
+        units = units - {Units()}
+    if len(units) > 1:
+        raise SpecError(source, "sweep", "mixes wires with different units; split the study")
+    return next(iter(units), Units())
 
 
 def make_plan(study: Study, workers: int | None, threads: int | None, remote: bool) -> Plan:
@@ -138,24 +148,26 @@ def make_plan(study: Study, workers: int | None, threads: int | None, remote: bo
         units.add(protocol.units)
     with blaming(source, "sweep" if study.axes else "run"):
         require_memory(result_bytes, f"the result of {study.size:,} points", "split the study")
-    if GIVEN_UNITS in units:  # a swept hopping is not the unit of energy, also where it is 1
-        units.discard(Units())
-    if len(units) > 1:
-        raise SpecError(source, "sweep", "mixes wires with different units; split the study")
-    unit = units.pop() if units else Units()
+    unit = common_units(units, source)
     point_seconds = (
         float(np.mean(seconds) + np.median(setups[1:] or setups)) if seconds else math.nan
     )
 
+    shortfall = ""
     if remote:
         workers, threads = workers or 1, threads or 1
     else:
-        cores = thread_count()
-        fitting = max(1, int((free_memory() - result_bytes) / (point_bytes + _costs.WORKER_BYTES)))
+        cores = granted_cores()
+        room = free_job_memory() - result_bytes
+        fitting = max(1, int(room / (point_bytes + _costs.WORKER_BYTES)))
         if workers is None:
             quick = point_seconds * study.size < _WORTH_WORKERS
             workers = 1 if quick else min(fitting, max(1, cores // (threads or 1)))
         workers = min(workers, study.size)
+        most, reason = startable_workers()
+        if workers > most:
+            shortfall = f"using {most} of {workers} workers, as {reason}"
+            cores, workers = min(cores, workers), int(most)
         if workers > fitting:
             raise LimitError(
                 source, "workers", f"the free memory holds {fitting}, not {workers}; ask for fewer"
@@ -171,4 +183,5 @@ def make_plan(study: Study, workers: int | None, threads: int | None, remote: bo
         result_bytes,
         unit,
         [str(fault) for fault in faults],
+        shortfall,
     )

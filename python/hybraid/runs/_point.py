@@ -211,13 +211,18 @@ def compute_point(
         try:
             point = prepare_point(template, setting)
             weights = _costs.evolution_weights(point.protocol, point.run)
-            with watching(PointWatcher(index, weights, snapshot_folder, listener or _ignore)):
+            watcher = PointWatcher(index, weights, snapshot_folder, listener or _ignore)
+            with watching(watcher):
                 values = point.compute()
+            for name, value in values.items():
+                if not np.isfinite(value).all():
+                    raise ValueError(f"{name} came out as {value[~np.isfinite(value)][0]}")
         except SnapshotError:
             raise
         except Exception as error:
             return Record(index, {}, _note(_reason(error)))
-    return Record(index, values, "", _note("; ".join(sorted(set(messages)))))
+    warning = _note("; ".join(sorted(set(messages))))
+    return Record(index, values, "", warning, tuple(sorted(watcher.versions)))
 
 
 def _ignore(news: News) -> None:

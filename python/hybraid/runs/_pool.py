@@ -8,9 +8,11 @@ from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from hybraid.runs._capacity import allow_descriptors
 from hybraid.runs._errors import ExecutorError
+from hybraid.runs._shipping import submit_by_value
 from hybraid.runs._snapshots import News
-from hybraid.runs._task import Reply, Task, perform
+from hybraid.runs._task import Reply, Task
 from hybraid.runs._workers import Workers
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -72,7 +74,7 @@ class _Worker:
 
     def submit(self, task: Task) -> Future[Reply]:
         with _deaf_to_interrupts():
-            future: Future[Reply] = self.pool.submit(perform, task, _tell_parent)
+            future = submit_by_value(self.pool, task, _tell_parent)
         self._futures.append(future)
         return future
 
@@ -85,6 +87,7 @@ class _Worker:
 class LocalWorkers(Workers):
     def __init__(self, listener: Callable[[News], None], count: int) -> None:
         super().__init__(listener)
+        allow_descriptors(count)
         self._count = count
         self._workers: list[_Worker] = []
         self._any_started = False

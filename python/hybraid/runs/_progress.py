@@ -69,14 +69,14 @@ class Progress:
         with self._lock:
             if news.message:
                 self._resumed.add(news.point)
-                self._write(news.message)
+                self.write(news.message)
                 return
             if news.point in self._resumed:  # work of an earlier process says nothing of the rate
                 self._resumed.remove(news.point)
                 self._head_start += news.fraction
             self._running[news.point] = news.fraction
 
-    def _write(self, line: str) -> None:
+    def write(self, line: str) -> None:
         if self._bar is not None:
             self._bar.write(line, file=sys.stderr)
         else:
@@ -124,6 +124,7 @@ class Progress:
 def say(line: str) -> None:
     """Tell the user something. A closed terminal or a full log must not stop the work."""
     try:
-        print(line, file=sys.stderr, flush=True)
+        if sys.stderr is not None:
+            print(line, file=sys.stderr, flush=True)
     except (OSError, ValueError):
         return

@@ -11,3 +11,4 @@ class Record(NamedTuple):
     values: Mapping[str, RealArray]
     error: str = ""
     warning: str = ""
+    versions: tuple[str, ...] = ()  # of hybraid, that computed part of it

@@ -2,6 +2,8 @@
 
 import json
 import math
+import re
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -72,15 +74,22 @@ class Results:
         }
         self._notes = {name: np.full(study.size, "", dtype=object) for name in _NOTES}
         self.done = np.zeros(study.size, dtype=bool)
+        self._computed_by: dict[str, NDArray[np.bool_]] = defaultdict(
+            lambda: np.zeros(study.size, dtype=bool)
+        )
 
     def add(self, records: Iterable[Record]) -> None:
-        for point, values, error, warning in records:
+        for point, values, error, warning, versions in records:
             for name, value in values.items():
                 row = self._array(name, value.shape)[point, ...]
                 row[tuple(slice(size) for size in value.shape)] = value
             self._notes["error"][point] = error
             self._notes["warning"][point] = warning
             self.done[point] = not error
+            for points in self._computed_by.values():
+                points[point] = False
+            for version in versions:
+                self._computed_by[version][point] = True
 
     def _array(self, name: str, shape: tuple[int, ...]) -> RealArray:
         if name not in self._arrays:
@@ -103,11 +112,37 @@ class Results:
                 self._arrays[name] = values.reshape(self._study.size, *values.shape[len(swept) :])
         self._notes = {name: dataset[name].values.astype(object).ravel() for name in _NOTES}
         self.done = np.asarray(self._notes["error"] == "")
+        if "points_by_version" in dataset.attrs:
+            for version, ranges in json.loads(dataset.attrs["points_by_version"]).items():
+                for start, stop in ranges:
+                    self._computed_by[version][start:stop] = True
+        else:
+            self._computed_by[dataset.attrs["hybraid_version"]] = self.done.copy()
 
-    def dataset(self, units: Units) -> "xarray.Dataset":
+    def agrees_with(self, record: Record, within: float) -> bool:
+        """Whether a finished point has the rotation of `record`."""
+        stored = self._arrays["rotation"][record.point]
+        stored, found = stored[~np.isnan(stored)], np.ravel(record.values["rotation"])
+        return stored.shape == found.shape and bool(np.abs(stored - found).max() <= within)
+
+    def give_up(self, reason: str) -> None:
+        """Make `reason` the error of each point that has neither a result nor an error."""
+        self._notes["error"][~self.done & (self._notes["error"] == "")] = reason
+
+    def _versions(self) -> dict[str, str]:
+        versions = [version for version, points in self._computed_by.items() if points.any()]
+        versions.sort(key=lambda version: [int(part) for part in re.findall(r"\d+", version)])
+        attributes = {"hybraid_version": ", ".join(versions) or hybraid.__version__}
+        if len(versions) > 1:
+            ranges = {version: _ranges(self._computed_by[version]) for version in versions}
+            attributes["points_by_version"] = json.dumps(ranges)
+        return attributes
+
+    def dataset(self, units: Units | None) -> "xarray.Dataset":
+        """If the `units` are not known, no attribute states any."""
         import xarray
 
-        study = self._study
+        study, known, units = self._study, units is not None, units or Units()
         swept = [axis.name for axis in study.axes]
         sizes: dict[str, int] = {}
         for name, array in self._arrays.items():
@@ -128,12 +163,25 @@ class Results:
         coordinates = {axis.name: _coordinate(axis, units) for axis in study.axes}
         for dimension in sorted(sizes):
             coordinates[dimension] = _inner_coordinate(dimension, sizes[dimension])
-        dataset = xarray.Dataset(variables, coordinates, _attributes(study))
+        dataset = xarray.Dataset(variables, coordinates, _attributes(study) | self._versions())
+        for variable in () if known else dataset.variables.values():
+            if variable.attrs.get("units", "1") != "1":
+                del variable.attrs["units"]
         return dataset.squeeze("qubit", drop=True) if sizes.get("qubit") == 1 else dataset
+
+
+def _ranges(chosen: NDArray[np.bool_]) -> Any:
+    """Each run of true values, as [start, stop]."""
+    return np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2).tolist()
 
 
 def _unit(units: Units, quantity: str | None) -> str:
     return "1" if quantity is None else str(getattr(units, quantity))
+
+
+def spec_text(description: Any) -> str:
+    """As JSON, in which only half characters need an escape for a file to hold them."""
+    return json.dumps(description, ensure_ascii=False).encode(errors="backslashreplace").decode()
 
 
 def _attributes(study: Study) -> dict[str, Any]:
@@ -143,8 +191,7 @@ def _attributes(study: Study) -> dict[str, Any]:
         "study": study.name,
         "engine": tables["run"]["engine"],
         "swept": json.dumps([axis.name for axis in study.axes]),
-        "spec": json.dumps(study.description, ensure_ascii=False),
-        "hybraid_version": hybraid.__version__,
+        "spec": spec_text(study.description),
         "format_version": FORMAT_VERSION,
     }
 

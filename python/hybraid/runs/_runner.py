@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 import hybraid
-from hybraid.runs._checkpoint import Checkpoint
+from hybraid.runs._checkpoint import START_AFRESH, Checkpoint
 from hybraid.runs._clusters import DaskWorkers
 from hybraid.runs._csv import write_csv
 from hybraid.runs._dispatch import Dispatcher
-from hybraid.runs._errors import OutputError
+from hybraid.runs._errors import OutputError, one_line
 from hybraid.runs._files import check_replaceable, check_writable, exclusive
 from hybraid.runs._netcdf import load, write_netcdf
 from hybraid.runs._plan import Plan, make_plan
@@ -26,14 +26,16 @@ from hybraid.runs._pool import LocalWorkers
 from hybraid.runs._progress import Progress, say
 from hybraid.runs._record import Record
 from hybraid.runs._results import Results
-from hybraid.runs._snapshots import News, discard_snapshots
-from hybraid.runs._study import Study
+from hybraid.runs._snapshots import News, discard_snapshots, points_with_snapshots
+from hybraid.runs._study import Study, with_setting
 from hybraid.runs._workers import ExecutorWorkers, Workers
 
 if TYPE_CHECKING:
     import xarray
 
 _OVERWRITE = "choose another name, or overwrite it with --force (force=True)"
+# Two releases' forecasts, which have no `tol`, may differ by this much.
+_FORECASTS_AGREE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -59,47 +61,54 @@ class Report(NamedTuple):
     seconds: float
 
 
-def _earlier_result(study: Study, options: Options) -> "xarray.Dataset | None":
-    """Refuse files that are in the way. Returns the study's earlier result, if there is one."""
+def _earlier_result(study: Study, options: Options) -> tuple["xarray.Dataset | None", str | None]:
+    """Refuse files that are in the way.
+
+    Returns the study's earlier result, if there is one, and a doubt as in `Checkpoint`.
+    """
     output, csv = options.output, options.csv
+    if csv is not None and output is not None and csv.resolve() == output.resolve():
+        raise OutputError(f"{csv} cannot be both the result file and the table; rename one")
+    earlier, doubt = (None, None) if output is None else _read_output(study, output, options.force)
     if csv is not None:
-        if output is not None and csv.resolve() == output.resolve():
-            raise OutputError(f"{csv} cannot be both the result file and the table; rename one")
-        check_replaceable(csv, study.name, options.force)
-    if output is None:
-        return None
+        former_name = study.name if earlier is None else earlier.attrs["study"]
+        check_replaceable(csv, options.force, study.name, former_name)
+    return earlier, doubt
+
+
+def _read_output(
+    study: Study, output: Path, force: bool
+) -> tuple["xarray.Dataset | None", str | None]:
     if output.suffix.lower() in (".csv", ".toml"):
         raise OutputError(
             f"{output} would be netCDF; end its name in .nc, and use --csv for a table"
         )
     check_writable(output)
-    if options.force or not output.exists() or output.stat().st_size == 0:
-        return None
+    if force or not output.exists() or output.stat().st_size == 0:
+        return None, None
     try:
         earlier = load(output)
+        name, version = earlier.attrs["study"], earlier.attrs["hybraid_version"]
         spec = json.loads(earlier.attrs["spec"])
     except (ValueError, KeyError):
         raise OutputError(
             f"{output} exists, and is damaged or not a result of this hybraid; {_OVERWRITE}"
         ) from None
-    if change := study.change_from(earlier.attrs.get("study"), spec):
+    change = study.change_from(name, spec)
+    if change and (version == hybraid.__version__ or not study.resembles(spec)):
         raise OutputError(f"{output} holds another study ({change}); {_OVERWRITE}")
-    version = earlier.attrs.get("hybraid_version")
-    if version != hybraid.__version__ and (earlier["error"] != "").any():
-        raise OutputError(f"{output} was left incomplete by hybraid {version}; {_OVERWRITE}")
-    return earlier
+    return earlier, change
 
 
 def preview(study: Study, options: Options) -> tuple[Plan, int]:
-    """Check all that `run_study` would, and change nothing. Also counts the points still to do."""
-    earlier = _earlier_result(study, options)
+    """Check what `run_study` would, short of computing. Also counts the points still to do."""
+    earlier, _ = _earlier_result(study, options)
     plan = options.plan(study)
     forget_protocol()
     done = np.zeros(study.size, bool) if earlier is None else earlier["error"].values.ravel() == ""
     if (home := options.output or options.csv) is not None:
         for record in Checkpoint(home, study, options.force).records():
-            if record is not None:
-                done[record.point] = True
+            done[record.point] = True
     return plan, int(study.size - done.sum())
 
 
@@ -113,16 +122,18 @@ def run_study(study: Study, options: Options) -> Report:
         }.values():
             check_writable(path)
             stack.enter_context(exclusive(path))
-        earlier = _earlier_result(study, options)
+        earlier, doubt = _earlier_result(study, options)
         plan = options.plan(study)
         results = Results(study)
         checkpoint = None
         if earlier is not None:
             results.adopt(earlier)
+            if doubt and (change := _disproof(study, plan, options, results, doubt)):
+                raise OutputError(f"{home} holds another study ({change}); {_OVERWRITE}")
         finished = earlier if results.done.all() else None
         if home is not None:
             checkpoint = stack.enter_context(closing(Checkpoint(home, study, options.force)))
-            results.add(checkpoint.recover(say))
+            results = _recovered(study, plan, options, results, checkpoint)
 
         missing = int(study.size - results.done.sum())
         if options.progress and finished is None and missing < study.size:
@@ -131,14 +142,55 @@ def run_study(study: Study, options: Options) -> Report:
             _compute(study, plan, options, results, checkpoint)
         seconds = time.monotonic() - start
 
-        dataset = results.dataset(plan.units) if finished is None else finished
-        if options.output is not None and finished is None:
-            write_netcdf(dataset, options.output)
-        if options.csv is not None:
-            write_csv(dataset, options.csv)
+        try:
+            dataset = results.dataset(plan.units) if finished is None else finished
+            if options.output is not None and finished is None:
+                write_netcdf(dataset, options.output)
+            if options.csv is not None:
+                write_csv(dataset, options.csv)
+        except (ValueError, TypeError) as error:  # these would blame the input
+            raise RuntimeError(f"the result cannot be written ({one_line(error)})") from error
         if checkpoint is not None:
             checkpoint.remove()
     return Report(dataset, plan, missing, seconds)
+
+
+def _recovered(
+    study: Study, plan: Plan, options: Options, results: Results, checkpoint: Checkpoint
+) -> Results:
+    """`results` with the checkpoint's points, unless those prove to be another study's."""
+    results.add(checkpoint.recover(say))
+    change = checkpoint.doubt and _disproof(study, plan, options, results, checkpoint.doubt)
+    if not change:
+        return results
+    if not options.force:
+        raise OutputError(
+            f"the study has changed since another release wrote the checkpoint {checkpoint.folder} "
+            f"({change}); restore it, finish with that release, or {START_AFRESH}"
+        )
+    checkpoint.disown()
+    return Results(study)
+
+
+def _disproof(
+    study: Study, plan: Plan, options: Options, results: Results, doubt: str
+) -> str | None:
+    """Settle whether another release's points are this study's, by computing some of them again."""
+    done = np.flatnonzero(results.done)
+    if not len(done):
+        return None
+    points = np.unique(done[[0, len(done) // 2, -1]])
+    if options.progress:
+        say(f"checking {len(points)} of another release's points against this study")
+    records: list[Record] = []
+    with closing(_workers(plan, options, lambda news: None)) as workers:
+        Dispatcher(study, points, workers, plan.threads, None, records.extend).run()
+    for record in sorted(records, key=lambda record: record.point):
+        run = with_setting(study.template.tables, study.setting(record.point))["run"]
+        within = _FORECASTS_AGREE if run["engine"] == "predict" else 10 * run["tol"]
+        if record.error or not results.agrees_with(record, within):
+            return f"{doubt}, and point {record.point} gives {record.error or 'another rotation'}"
+    return None
 
 
 def _compute(
@@ -148,13 +200,18 @@ def _compute(
     points = order[~results.done[order]]
     folder = None
     if checkpoint is not None:
-        checkpoint.open()
+        checkpoint.open(plan.units)
         folder = checkpoint.folder
-    long_points: set[int] = set()
+    if options.progress and plan.shortfall:
+        say(plan.shortfall)
+    unclaimed = set() if folder is None else points_with_snapshots(folder)
+    long_points = set(unclaimed)
     progress = Progress(study.size, study.size - len(points), options.progress)
 
     def hear(news: News) -> None:
         long_points.add(news.point)
+        if news.message:  # that its snapshot is used, or is damaged
+            unclaimed.discard(news.point)
         progress.hear(news)
 
     def deliver(records: list[Record]) -> None:
@@ -163,6 +220,11 @@ def _compute(
         results.add(records)
         for record in records:
             progress.finish(record.point, failed=bool(record.error))
+            if record.point in unclaimed and not record.error:
+                progress.write(
+                    f"point {record.point} was computed from its start: its snapshot in {folder} "
+                    "does not fit this release, machine or kind of worker"
+                )
             if record.point in long_points:
                 long_points.remove(record.point)
                 if folder is not None:

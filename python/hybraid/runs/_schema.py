@@ -23,6 +23,8 @@ from hybraid.runs._move_tables import ProtocolTable
 
 
 class RunTable(Table):
+    always_stated = ("engine", "parity", "tol", "method", "order", "threshold")
+
     engine: Annotated[str, one_of("simulate", "many_body", "predict")] = "simulate"
     duration: Positive | None = None
     target: Gate | None = None
@@ -37,6 +39,8 @@ class RunTable(Table):
 
 class FunctionSpec(Table):
     """The spec of a study whose protocols come from Python."""
+
+    always_stated = ("run",)
 
     title: Text | None = None
     run: RunTable = Field(default_factory=RunTable)

@@ -2,6 +2,7 @@
 
 import hashlib
 import operator
+import re
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -9,12 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+import hybraid
 from hybraid.bdg._watch import Snapshot
 from hybraid.runs._files import replacing
 
 _SAVE_SECONDS = 1.0
 # Saving a large state takes time: wait this many times as long before the next.
 _WORK_PER_SAVE = 20
+_UNSIGNED = "0.1.0"  # the release whose snapshots do not name their versions
 
 
 class News(NamedTuple):
@@ -32,7 +35,9 @@ class SnapshotError(Exception):
 class PointWatcher:
     """Saves the evolutions of one point in `folder`, and tells `listener` how far they are.
 
-    `weights` are the shares of work of the evolutions, in the order in which they start.
+    `weights` are the shares of work of the evolutions, in the order in which they start. A snapshot
+    is found by the digest of its whole problem, so another release's is used only if that release
+    posed the very same problem. `versions` are those that have worked on the point.
     """
 
     def __init__(
@@ -42,6 +47,8 @@ class PointWatcher:
         folder: Path | None,
         listener: Callable[[News], None],
     ) -> None:
+        self.versions = {hybraid.__version__}
+        self._resumed = False
         self._point = point
         self._weights = weights
         self._folder = folder
@@ -57,7 +64,6 @@ class PointWatcher:
 
     def resume(self, key: str) -> Snapshot | None:
         self._unsaved_since[key] = time.monotonic()
-        first = not self._fractions
         self._fractions[key] = 0.0
         path = self._path(key)
         if path is None or not path.exists():
@@ -70,7 +76,9 @@ class PointWatcher:
         except Exception:  # damage shows up as any error of the reader
             self._tell(f"the checkpoint {path} is damaged; that evolution starts again")
             return None
-        if first:
+        self.versions = self.versions | set(np.ravel(snapshot.pop("versions", _UNSIGNED)).tolist())
+        if not self._resumed:
+            self._resumed = True
             self._tell(f"resuming an evolution from {path.parent}")
         return snapshot
 
@@ -86,7 +94,7 @@ class PointWatcher:
         if waited < _SAVE_SECONDS or unsaved < _WORK_PER_SAVE * self._saving_seconds:
             return
         if (path := self._path(key)) is not None:
-            arrays = snapshot()
+            arrays = snapshot() | {"versions": np.array(sorted(self.versions))}
             try:
                 with replacing(path) as file:
                     np.savez(file, checksum=_checksum(key, arrays), **arrays)  # type: ignore[arg-type]
@@ -99,6 +107,11 @@ class PointWatcher:
         fractions = list(self._fractions.values())
         share = sum(map(operator.mul, fractions, self._weights)) / sum(self._weights)
         self._listener(News(self._point, share, message))
+
+
+def points_with_snapshots(folder: Path) -> set[int]:
+    names = (re.match(r"point-(\d+)-", path.name) for path in folder.glob("point-*.npz"))
+    return {int(name[1]) for name in names if name}
 
 
 def discard_snapshots(folder: Path, point: int) -> None:

@@ -15,12 +15,20 @@ from numpy.typing import NDArray
 
 from hybraid.protocols import Protocol
 from hybraid.runs import _limits
-from hybraid.runs._axes import Entry, Range, make_axis, read_entries, spell_out, split_key
+from hybraid.runs._axes import (
+    Entry,
+    Range,
+    check_labels,
+    make_axis,
+    read_entries,
+    spell_out,
+    split_key,
+)
 from hybraid.runs._digest import digest
 from hybraid.runs._errors import LimitError, SpecError
-from hybraid.runs._fields import blaming, folded, unknown_key, validate, with_known_keys
+from hybraid.runs._fields import blaming, folded, stated, unknown_key, validate, with_known_keys
 from hybraid.runs._plan import first_protocol, further_protocols
-from hybraid.runs._results import RESERVED_NAMES
+from hybraid.runs._results import RESERVED_NAMES, label
 from hybraid.runs._schema import FunctionSpec, RunTable, Spec
 from hybraid.runs._study import ARGUMENT, Axis, KeyPath, Study, Template, key_name, with_value
 from hybraid.runs._toml import read_toml
@@ -45,26 +53,42 @@ def read_study(
             "study must be the name of a spec file, a dictionary, a Protocol or a function that "
             f"returns one, but is {reprlib.repr(study)}"
         )
-    tree = _merged(_plain(tree, source), {"sweep": over, "run": run}, source)
+    found = _read(
+        source, _merged(_plain(tree, source), {"sweep": over, "run": run}, source), function
+    )
+    if function is None:
+        return found
+    axes = tuple(_with_own_objects(axis, over or {}, source) for axis in found.axes)
+    found = replace(found, axes=axes)
+    return replace(found, function_description=_describe(function, found))
+
+
+def stored_study(description: Mapping[str, Any], source: str) -> Study:
+    """The grid that a file records. One of a Python function cannot be computed."""
+    tree = {"sweep": {}, **description}
+    function = tree.pop("function", None)
+    found = _read(source, tree, None if function is None else lambda **_: None)
+    return replace(found, function_description=function)
+
+
+def _read(source: str, tree: dict[str, Any], function: Callable[..., Any] | None) -> Study:
     entries = read_entries(tree.pop("sweep"), source)
     reader = _Reader(source, function, tree, entries)
     axes = tuple(reader.axis(*each) for each in zip(entries, reader.paths, strict=True))
-    found = Study(Template(source, reader.tables, function), axes)
-    if function is None:
-        return found
-    found = replace(found, axes=tuple(_with_own_objects(axis, over or {}) for axis in axes))
-    return replace(found, function_description=_describe(function, found))
+    return Study(Template(source, reader.tables, function), axes)
 
 
 def _itself(protocol: Protocol, /) -> Protocol:
     return protocol
 
 
-def _with_own_objects(axis: Axis, over: Mapping[str, Any]) -> Axis:
+def _with_own_objects(axis: Axis, over: Mapping[str, Any], source: str) -> Axis:
     """The user's function gets its tuples, arrays and complex numbers as they were given."""
     if axis.path[0] != ARGUMENT or axis.values.dtype != object:
         return axis
-    return replace(axis, values=np.fromiter(over[axis.name], object, len(axis.values)))
+    values = np.fromiter(over[axis.name], object, len(axis.values))
+    check_labels(axis.path, np.array([*map(label, values)], dtype=object), source)
+    return replace(axis, values=values)
 
 
 def _plain(value: Any, source: str, path: KeyPath = ()) -> Any:
@@ -80,6 +104,8 @@ def _plain(value: Any, source: str, path: KeyPath = ()) -> Any:
     if isinstance(value, range) and value[_limits.POINTS :]:
         return {"start": value[0], "stop": value[-1], "step": value.step}  # refused unbuilt
     if hasattr(value, "__array__"):
+        if problem := _lost_in_an_array(value):
+            raise SpecError(source, ".".join(map(str, path)), problem)
         value = np.asarray(value).tolist()
     if isinstance(value, Mapping):
         given = ((str(key), item) for key, item in value.items() if item is not None)
@@ -87,6 +113,23 @@ def _plain(value: Any, source: str, path: KeyPath = ()) -> Any:
     if isinstance(value, list | tuple | range):
         return [_plain(item, source, (*path, i)) for i, item in enumerate(value)]
     return [value.real, value.imag] if isinstance(value, complex) else value
+
+
+def _lost_in_an_array(value: Any) -> str | None:
+    """What turning `value` into plain numbers would drop in silence."""
+    # On the type, because xarray offers its labels as attributes. It may also wrap a quantity.
+    holders = (value, value.data) if hasattr(type(value), "dims") else (value,)
+    units = [
+        getattr(x, name) for x in holders for name in ("unit", "units") if hasattr(type(x), name)
+    ]
+    if getattr(getattr(value, "dtype", None), "kind", None) in ("m", "M"):
+        units.append(value.dtype)
+    if (unit := next((unit for unit in units if unit is not None), None)) is not None:
+        return (
+            f"must be plain numbers, but has the unit '{unit}'; convert it to the wire's units "
+            "(meV, nm and ns for a Rashba wire), and give its magnitude"
+        )
+    return "has masked values; leave them out" if np.ma.is_masked(value) else None
 
 
 def _merged(tree: dict[str, Any], extras: Mapping[str, Any], source: str) -> dict[str, Any]:
@@ -177,7 +220,7 @@ class _Reader:
                     key = "sweep." + error.key.removeprefix("run.")
                     raise type(error)(self._source, key, error.problem) from None
             raise
-        tables = spec.model_dump(exclude_none=True)
+        tables = stated(spec)
         return {name: tables[name] for name in ("title", *_SECTIONS) if name in tables}
 
     def _check_arguments(self) -> None:

@@ -19,6 +19,7 @@ KeyPath = tuple[str | int, ...]
 
 # The first part of the path of a key that is an argument of the user's function.
 ARGUMENT = "argument"
+_ANYTHING = "\0"  # no spec holds this text
 
 
 def key_name(path: KeyPath) -> str:
@@ -71,12 +72,15 @@ class Study:
     @functools.cached_property
     def description(self) -> dict[str, Any]:
         """The whole spec in plain types, the same however it was spelled."""
+        return self._described(distinct_repr)
+
+    def _described(self, show_object: Callable[[Any], Any]) -> dict[str, Any]:
         spec = dict(self.template.tables)
         if self.function_description:
             spec["function"] = self.function_description
         if self.axes:
             spec["sweep"] = {axis.name: axis.description for axis in self.axes}
-        return dict(json.loads(json.dumps(spec, default=distinct_repr)))
+        return dict(json.loads(json.dumps(spec, default=show_object)))
 
     @functools.cached_property
     def name(self) -> str:
@@ -87,12 +91,27 @@ class Study:
     def change_from(self, name: Any, description: Any) -> str | None:
         """How this study differs from the one that a file records, if it does."""
         (old, then), (new, now) = _split(description), _split(self.description)
-        if name != self.name:
+        if name != self.name and json.dumps(_sorted(old)) != json.dumps(_sorted(new)):
             return difference(old, new)
         for point in sorted(then.keys() & now.keys()):
             if then[point] != now[point]:
                 return f"the function now makes another protocol at point {point}"
         return None
+
+    def resembles(self, description: Any) -> bool:
+        """Whether another release's record differs only in what that release worked out itself.
+
+        That is a function's protocols, the printed forms of objects, and the last bits of numbers.
+        """
+        pattern = self._described(lambda _: _ANYTHING)
+        if "function" in pattern and isinstance(description, dict):
+            function = description.get("function")
+            if not isinstance(function, dict) or any(
+                function.get(key) != pattern["function"].get(key) for key in ("name", "source")
+            ):
+                return False
+            pattern["function"] = _ANYTHING
+        return _matches(_sorted(description), _sorted(pattern))
 
     def setting(self, point: int) -> Setting:
         indices = np.unravel_index(point, self.shape) if self.axes else ()
@@ -106,6 +125,23 @@ class Study:
         """Every point, with those that share a protocol next to each other."""
         slow_first = sorted(range(len(self.axes)), key=lambda i: self.axes[i].path[0] == "run")
         return np.arange(self.size).reshape(self.shape).transpose(slow_first).ravel()
+
+
+def _sorted(tree: Any) -> Any:
+    """With its keys in order, but for the swept keys and a network's nodes, whose order counts."""
+    if isinstance(tree, dict):
+        return {k: tree[k] if k in ("sweep", "nodes") else _sorted(tree[k]) for k in sorted(tree)}
+    return [*map(_sorted, tree)] if isinstance(tree, list) else tree
+
+
+def _matches(value: Any, pattern: Any) -> bool:
+    if isinstance(pattern, dict) and isinstance(value, dict):
+        value, pattern = [*map(list, value.items())], [*map(list, pattern.items())]
+    if isinstance(pattern, list) and isinstance(value, list):
+        return len(value) == len(pattern) and all(map(_matches, value, pattern))
+    if isinstance(pattern, float) and isinstance(value, float):
+        return math.isclose(value, pattern, rel_tol=1e-9, abs_tol=1e-15)
+    return bool(pattern in (_ANYTHING, value))
 
 
 def _split(description: Any) -> tuple[Any, dict[str, str]]:

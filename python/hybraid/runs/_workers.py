@@ -55,9 +55,14 @@ class ExecutorWorkers(Workers):
 
     def submit(self, task: Task) -> Future[Reply]:
         try:
-            return self._executor.submit(perform, task)
+            return self._send(task)
+        except ExecutorError:
+            raise
         except Exception as error:
             raise ExecutorError.caused_by(error) from error
+
+    def _send(self, task: Task) -> Future[Reply]:
+        return self._executor.submit(perform, task)
 
     def died(self, error: BaseException) -> bool:
         return type(error).__name__ == "KilledWorker"  # Dask's, once it has stopped retrying
