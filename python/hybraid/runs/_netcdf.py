@@ -35,7 +35,7 @@ def write_netcdf(dataset: "xarray.Dataset", path: Path) -> None:
 def load(path: str | os.PathLike[str]) -> "xarray.Dataset":
     """Read a result file, or the finished points of a checkpoint, into memory.
 
-    Plain ``xarray.open_dataset`` reads a result file too; this also checks the file's format version.
+    Plain ``xarray.open_dataset`` reads a result file too; this also checks its format version.
 
     Parameters
     ----------
