@@ -42,8 +42,6 @@ class Outline(NamedTuple):
             ]
             moves += other.moves
             time += other.duration
-        if not np.isfinite(time):
-            raise ValueError(f"a protocol's duration must be finite, but adds up to {time}")
         return Outline(tuple(moves), tuple(stages))
 
     def reversed(self) -> "Outline":
@@ -63,6 +61,14 @@ class Outline(NamedTuple):
             for s in self.stages
         )
         return Outline(self.moves, stages)
+
+
+def total_duration(time: float, others: Sequence[Outline]) -> float:
+    for other in others:
+        time += other.duration
+    if not np.isfinite(time):
+        raise ValueError(f"a protocol's duration must be finite, but adds up to {time}")
+    return time
 
 
 def _reversed_name(name: str) -> str:

@@ -1,7 +1,7 @@
 """A sequence of moves on a device, or a user's own path through Hamiltonians."""
 
-import copy
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -14,10 +14,11 @@ from hybraid.devices._device import Device, as_segments
 from hybraid.devices._wire import Units, unit_suffixes
 from hybraid.protocols import _moves
 from hybraid.protocols._moves import Durations
-from hybraid.protocols._path import Outline, Stage
+from hybraid.protocols._path import Outline, Stage, total_duration
 from hybraid.protocols._ramps import ramped_mu
 from hybraid.protocols._schedule import Schedule
 from hybraid.protocols._setting import Setting
+from hybraid.protocols._trail import Trail
 from hybraid.protocols._wrapped import Wrapped, wrap
 
 _BYTES_PER_STAGE = 1000
@@ -47,8 +48,7 @@ class Protocol:
         _checks.instance("device", device, Device)
         self._alpha, self._units = _checks.not_negative("alpha", alpha), device.wire.units
         start = Setting(device, device.mu, device._walls)
-        self._path: Schedule | Wrapped = Schedule(Outline(), (start,))
-        self._hamiltonian: Hamiltonian | None = None
+        self._follow(Schedule(Outline(), (start,)))
 
     @classmethod
     def from_hamiltonian(
@@ -84,7 +84,7 @@ class Protocol:
         <Protocol of duration 10 on 4 modes and 12 sites: Hamiltonian>
         """
         self = cls.__new__(cls)
-        self._path, self._hamiltonian = wrap(H, duration, modes, positions, signs), None
+        self._follow(wrap(H, duration, modes, positions, signs))
         self._alpha, self._units = 0.0, Units()
         return self
 
@@ -150,7 +150,7 @@ class Protocol:
         """Change nothing for a time."""
         time = _checks.not_negative("time", time)
         outline = Outline(("hold",), (Stage("hold", 0, 0.0, time),) if time else ())
-        return self._then([self._path.holding(outline)])
+        return self._then([self._ends.holding(outline)])
 
     def ramp(
         self,
@@ -226,7 +226,7 @@ class Protocol:
     @property
     def device(self) -> Device | None:
         """The device, or None for a protocol from a Hamiltonian."""
-        return self._path.settings[0].device if isinstance(self._path, Schedule) else None
+        return self._ends.settings[0].device if isinstance(self._ends, Schedule) else None
 
     @property
     def alpha(self) -> float:
@@ -241,7 +241,7 @@ class Protocol:
     @property
     def duration(self) -> float:
         """The sum of the stages' durations."""
-        return self._path.outline.duration
+        return self._duration
 
     @property
     def moves(self) -> tuple[str, ...]:
@@ -256,27 +256,27 @@ class Protocol:
     @property
     def modes(self) -> int:
         """The number of Majorana modes."""
-        path = self._path
+        path = self._ends
         return len(path.signs) if isinstance(path, Wrapped) else path.settings[0].device.modes
 
     @property
     def segments(self) -> tuple[tuple[int, int], ...] | None:
         """The topological ranges of the backbone at the end, or None if there are no such."""
-        walls = self._path.settings[-1].walls if isinstance(self._path, Schedule) else None
+        walls = self._ends.settings[-1].walls if isinstance(self._ends, Schedule) else None
         return None if walls is None else as_segments(walls)
 
     @property
     def positions(self) -> RealArray:
         """Shape (sites, 2): x and y of each site."""
-        path = self._path
+        path = self._ends
         return path.positions if isinstance(path, Wrapped) else path.settings[0].device.positions
 
     @property
     def orbitals_per_site(self) -> int:
         """How many consecutive orbitals of the Hamiltonian belong to each site."""
-        if isinstance(self._path, Wrapped):
-            return self._path.clips[0].source.orbitals // len(self.positions)
-        return self._path.settings[0].device.wire.orbitals
+        if isinstance(self._ends, Wrapped):
+            return self._ends.clips[0].source.orbitals // len(self.positions)
+        return self._ends.settings[0].device.wire.orbitals
 
     @property
     def _noisy(self) -> bool:
@@ -297,31 +297,44 @@ class Protocol:
         return self._path.space(-1)
 
     def _schedule(self, action: str) -> Schedule:
-        if isinstance(self._path, Wrapped):
-            raise ValueError(
-                f"{action} needs a device's gates, but this protocol wraps a Hamiltonian; "
-                "work with the Hamiltonian's drives instead"
-            )
-        return self._path
+        return _as_schedule(self._path, action)
 
     def _setting(self, action: str) -> Setting:
-        return self._schedule(action).settings[-1]
+        return _as_schedule(self._ends, action).settings[-1]
 
     def _path_of(self, other: "Protocol") -> Any:
         if (_checks.instance("other", other, Protocol).device is None) != (self.device is None):
             raise ValueError("a protocol on a device cannot be joined to one from a Hamiltonian")
         return other._path
 
+    def _follow(self, path: Schedule | Wrapped) -> None:
+        self._head, self._added = path, Trail[Any]()
+        self._ends, self._duration = path.ends(), path.outline.duration
+        self._hamiltonian: Hamiltonian | None = None
+
+    @cached_property
+    def _path(self) -> Schedule | Wrapped:
+        """Joined when it is first needed. A further move needs only `_ends`, and so copies none."""
+        return self._head.then(list(self._added)) if self._added else self._head
+
     def _then(self, paths: Sequence[Any]) -> "Protocol":
-        return self._with(self._path.then(paths))
+        longer = self._with(self._ends.then(paths))
+        longer._head, longer._added = self._head, self._added.extended(paths)
+        longer._duration = total_duration(self._duration, [path.outline for path in paths])
+        return longer
 
     def _with(self, path: Schedule | Wrapped) -> "Protocol":
-        other = copy.copy(self)
-        other._path = path
+        other = type(self).__new__(type(self))
+        other.__setstate__({**vars(self), "_path": path})
         return other
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_hamiltonian": None}
+        derived = dict.fromkeys(("_head", "_added", "_ends", "_hamiltonian"))
+        return {**vars(self), "_path": self._path, **derived}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._follow(vars(self).pop("_path"))
 
     def __repr__(self) -> str:
         unit = unit_suffixes(self.units)[1]
@@ -331,3 +344,12 @@ class Protocol:
             f"<Protocol of duration {self.duration:g}{unit} on {self.modes} modes and "
             f"{len(self.positions)} sites: {moves}{more}>"
         )
+
+
+def _as_schedule(path: Schedule | Wrapped, action: str) -> Schedule:
+    if isinstance(path, Wrapped):
+        raise ValueError(
+            f"{action} needs a device's gates, but this protocol wraps a Hamiltonian; "
+            "work with the Hamiltonian's drives instead"
+        )
+    return path

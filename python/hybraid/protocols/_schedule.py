@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,10 @@ class Schedule:
     def hamiltonian(self) -> Hamiltonian:
         start = self.settings[0]
         return ramped_hamiltonian(start.device, start.mu, self.ramps, self.outline.duration)
+
+    def ends(self) -> "Schedule":
+        """All that joining another schedule to this one depends on."""
+        return Schedule(Outline(), (self.settings[0], self.settings[-1]))
 
     def holding(self, outline: Outline) -> "Schedule":
         """A move that stays where this schedule ends."""
@@ -82,6 +87,16 @@ class Schedule:
         merged = _overlaid(self.outline.stages + other.outline.stages)
         name = " and ".join(", ".join(o.moves) for o in (self.outline, other.outline) if o.moves)
         return Schedule(Outline((name,), merged), (start, end), ramps) if name else self
+
+    def __getstate__(self) -> dict[str, Any]:
+        # With each anchor before the settings that refer to it, pickling does not nest.
+        anchors: dict[Setting, None] = {}
+        for setting in self.settings:
+            chain = [setting]
+            while (origin := chain[-1].origin) and origin.anchor not in anchors:
+                chain.append(origin.anchor)
+            anchors.update(dict.fromkeys(chain[:0:-1]))
+        return {"_anchors": list(anchors), **vars(self)}
 
     def _sites(self) -> IndexArray:
         return np.concatenate([np.zeros(0, np.int32), *(ramp.sites for ramp in self.ramps)])

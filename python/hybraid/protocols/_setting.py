@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,16 @@ from hybraid.devices._tree import span
 from hybraid.protocols._path import continued_signs, overlaps, rotated, signed, signs_of
 from hybraid.protocols._ramps import Ramp, ramped_hamiltonian
 from hybraid.protocols._signs import RECOGNIZABLE, clean_space, localized_along_backbone
+from hybraid.protocols._trail import Trail
 from hybraid.qubits._localize import localize
+
+
+class Origin(NamedTuple):
+    """A setting to take signs from, and the ramps that lead away from it."""
+
+    anchor: "Setting"
+    ramps: Trail[Ramp]
+    duration: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +34,7 @@ class Setting:
     device: Device
     mu: RealArray
     walls: Walls | None  # None unless the topological sites are segments of the backbone
-    # Unless the walls say all about mu: a setting to take signs from, and the ramps from it.
-    origin: "tuple[Setting, tuple[Ramp, ...]] | None" = None
+    origin: Origin | None = None  # unless the walls say all about mu
 
     def after(self, mu: RealArray, ramps: Sequence[Ramp]) -> "Setting":
         """The setting `mu` at the end of these ramps. With none, the modes are back in place."""
@@ -34,10 +43,12 @@ class Setting:
         walls = _walls_of(self.device, mu)
         if walls is not None and np.array_equal(mu, self.device._mu_for(walls)):
             return Setting(self.device, mu, walls)
-        anchor, earlier = self.origin if self.origin and self.origin[1] and ramps else (self, ())
-        delay = max((ramp.stop for ramp in earlier), default=0.0)
-        later = tuple(ramp.at(ramp.start + delay, ramp.stop + delay) for ramp in ramps)
-        return Setting(self.device, mu, walls, (anchor, earlier + later))
+        origin = Origin(self, Trail())
+        if ramps:
+            anchor, earlier, delay = self.origin if self.origin and self.origin.ramps else origin
+            later = [ramp.at(ramp.start + delay, ramp.stop + delay) for ramp in ramps]
+            origin = Origin(anchor, earlier.extended(later), max(ramp.stop for ramp in later))
+        return Setting(self.device, mu, walls, origin)
 
     def same_as(self, mu: RealArray) -> bool:
         return mu is self.mu or np.array_equal(mu, self.mu)
@@ -56,18 +67,25 @@ class Setting:
         if self.origin is None:
             assert self.walls is not None
             return signed(space, self._signs_from_clean(space.frame, self.walls))
-        anchor, ramps = self.origin
+        for earlier in reversed(self._unsigned_anchors()):
+            _ = earlier.space  # oldest first, or a long protocol would exhaust the stack
+        anchor, ramps = self.origin.anchor, list(self.origin.ramps)
         if not ramps:
             return signed(space, signs_of(overlaps(space.frame, anchor.space.frame)))
         path = ramped_hamiltonian(device, anchor.mu, ramps)
-        times = [0.0, max(ramp.stop for ramp in ramps)]
-        carried = transport(path, anchor.space.frame, times, tol=1e-4)[-1]
+        carried = transport(path, anchor.space.frame, [0.0, self.origin.duration], tol=1e-4)[-1]
         if self.walls is not None:
             anchor = Setting(device, device._mu_for(self.walls), self.walls)
         sites = np.flatnonzero(anchor.mu != self.mu).astype(np.int32)
         line = Ramp(sites, anchor.mu[sites], self.mu[sites], 0.0, 1.0, 0.0)
         shortcut = partial(ramped_hamiltonian, device, anchor.mu, [line])
         return signed(space, continued_signs(space.frame, anchor.space.frame, carried, shortcut))
+
+    def _unsigned_anchors(self) -> list["Setting"]:
+        chain = [self]
+        while (origin := chain[-1].origin) and "space" not in vars(origin.anchor):
+            chain.append(origin.anchor)
+        return chain[1:]
 
     def _signs_from_clean(self, modes: RealArray, walls: Walls) -> RealArray:
         device = self.device

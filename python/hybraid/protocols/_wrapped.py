@@ -1,8 +1,9 @@
 """A protocol that follows a user's own Hamiltonian."""
 
 import reprlib
+from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -37,10 +38,14 @@ class Wrapped:
     def space(self, moves_done: int) -> LowSpace:
         """The modes after so many moves; those of a stage follow from the ones before it."""
         moves_done %= len(self.outline.moves) + 1
-        stages = sum(stage.move < moves_done for stage in self.outline.stages)
+        stages = bisect_left(self.outline.stages, moves_done, key=lambda stage: stage.move)
         for done in range(len(self.spaces), stages + 1):
             self.spaces[done] = self._after(done) if done else self._first()
         return self.spaces[stages]
+
+    def ends(self) -> "Wrapped":
+        """All that joining another path to this one depends on."""
+        return replace(self, outline=Outline(), clips=self.clips[-1:], spaces={})
 
     def holding(self, outline: Outline) -> "Wrapped":
         last = self.clips[-1]
