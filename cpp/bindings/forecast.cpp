@@ -30,6 +30,8 @@ py::dict survey(const Elimination& plan, const Array<double>& frame, const Array
   give("berry", found.berry, {-1, 3, m, m});
   give("centres", found.centres, {-1, 3, m, 2});
   give("responses", found.responses, {-1, 3, m});
+  give("speeds", found.speeds, {-1, 3, m});
+  give("sketches", found.sketches, {-1, 3, Survey::kSketchRows, m});
   give("frames", found.frames, {-1, first.rows(), m});
   arrays["jump_loss"] = found.jump_loss;
   return arrays;

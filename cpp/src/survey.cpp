@@ -10,6 +10,8 @@ namespace {
 using Eigen::Index;
 using Coordinates = std::array<Matrix, 2>;  // the operators x and y between the modes
 
+constexpr double kResolution = 0.05;  // of the distance between sites
+
 void append(std::vector<double>& to, const Matrix& matrix) {
   to.insert(to.end(), matrix.data(), matrix.data() + matrix.size());
 }
@@ -24,22 +26,23 @@ void turn_columns(Matrix& a, Index i, Index j, double cosine, double sine) {
 
 // Jacobi's rotations, each the least that makes a pair most diagonal in x and y together. Returns
 // their product. Being small, they keep every label and sign, also where two modes share an x.
-Matrix diagonalize_jointly(Coordinates& operators) {
+// Modes within `resolution` of one place stay as they are: the frame's error would mix them.
+Matrix diagonalize_jointly(Coordinates& operators, double resolution) {
   const Index modes = operators[0].rows();
-  const double rounding = 1e-13 * (operators[0].norm() + operators[1].norm());
   Matrix turn = Matrix::Identity(modes, modes);
   double largest = 1;
   for (int sweep = 0; sweep < 100 && largest > 1e-13; ++sweep) {
     largest = 0;
     for (Index i = 0; i < modes; ++i) {
       for (Index j = i + 1; j < modes; ++j) {
-        double along = rounding * rounding, across = 0;
+        double along = 0, across = 0, distance = 0;
         for (const Matrix& a : operators) {
           const double apart = a(i, i) - a(j, j), mixed = a(i, j) + a(j, i);
           along += apart * apart - mixed * mixed;
           across += 2 * apart * mixed;
+          distance += apart * apart + mixed * mixed;
         }
-        if (std::abs(across) <= 1e-16 * along) continue;
+        if (distance <= resolution * resolution || std::abs(across) <= 1e-16 * along) continue;
         const double angle = 0.25 * std::atan2(across, along);
         const double cosine = std::cos(angle), sine = std::sin(angle);
         largest = std::max(largest, std::abs(angle));
@@ -55,13 +58,20 @@ Matrix diagonalize_jointly(Coordinates& operators) {
   return turn;
 }
 
+// Between sites, if they were evenly spread along a line. On a lattice this is too small.
+double site_distance(const Matrix& positions) {
+  const Matrix extent = positions.colwise().maxCoeff() - positions.colwise().minCoeff();
+  return extent.norm() / static_cast<double>(positions.rows());
+}
+
 class Recorder {
  public:
   Recorder(const Matrix& positions, Index rows, Index modes, Survey& survey)
       : positions_(positions),
         origin_(positions.colwise().mean()),
-        directions_(Matrix::Zero(rows, modes)),
+        signs_(random_columns(rows, 1, 2)),
         localizer_(Matrix::Identity(modes, modes)),
+        resolution_(site_distance(positions) * kResolution),
         survey_(survey) {}
 
   void add(const PathNode& node) {
@@ -78,7 +88,7 @@ class Recorder {
       operators[axis] = localized(overlap(node.frame, weighted_));
       rates[axis] = overlap(node.velocity, weighted_);
     }
-    transform(localizer_, diagonalize_jointly(operators));
+    transform(localizer_, diagonalize_jointly(operators, resolution_));
 
     survey_.times.push_back(node.time);
     survey_.gaps.push_back(node.gap);
@@ -92,7 +102,9 @@ class Recorder {
         survey_.centres.push_back(origin_(0, axis) + operators[axis](mode, mode));
       }
     }
-    add_responses(node.response);
+    append(survey_.responses, sizes(node.response));
+    append(survey_.speeds, sizes(node.velocity));
+    append(survey_.sketches, sketch(node.response));
   }
 
  private:
@@ -101,16 +113,21 @@ class Recorder {
     return overlap(localizer_, square);
   }
 
-  // Each size changes sign where its vector reverses, so that it is as smooth as the vector.
-  void add_responses(const Matrix& response) {
-    weighted_ = response;
-    transform(weighted_, localizer_);
-    const Matrix squares = overlap(weighted_, weighted_), along = overlap(weighted_, directions_);
-    for (Index mode = 0; mode < response.cols(); ++mode) {
-      const double size = std::copysign(std::sqrt(squares(mode, mode)), along(mode, mode));
-      survey_.responses.push_back(size);
-      if (size != 0) directions_.col(mode) = weighted_.col(mode) * (1 / size);
+  // Rows are added up with random signs. That is linear, and about keeps lengths and angles.
+  Matrix sketch(const Matrix& tall) const {
+    Matrix folded = Matrix::Zero(Survey::kSketchRows, tall.cols());
+    for (Index row = 0; row < tall.rows(); ++row) {
+      const double sign = std::copysign(1.0, signs_(row, 0));
+      for (Index mode = 0; mode < tall.cols(); ++mode) {
+        folded(row % Survey::kSketchRows, mode) += sign * tall(row, mode);
+      }
     }
+    transform(folded, localizer_);
+    return folded;
+  }
+
+  Matrix sizes(const Matrix& tall) const {
+    return localized(overlap(tall, tall)).diagonal().cwiseAbs().cwiseSqrt();
   }
 
   // The frame is parallel, so W^T dW/dt is how fast the localizer turns as x and y change.
@@ -123,12 +140,14 @@ class Recorder {
       before[axis] = operators[axis] - step * (half + half.transpose());
       after[axis] = operators[axis] + step * (half + half.transpose());
     }
-    const Matrix change = diagonalize_jointly(after) - diagonalize_jointly(before);
+    const Matrix change =
+        diagonalize_jointly(after, resolution_) - diagonalize_jointly(before, resolution_);
     return (change - change.transpose()) / (4 * step);
   }
 
   const Matrix& positions_;
-  Matrix origin_, directions_, localizer_, weighted_;
+  Matrix origin_, signs_, localizer_, weighted_;
+  double resolution_;
   Survey& survey_;
 };
 

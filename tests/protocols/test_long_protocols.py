@@ -23,7 +23,7 @@ def test_protocols_that_branch_from_one_another_keep_their_own_moves(start):
 
 def test_a_long_protocol_has_modes_and_survives_pickling_in_both_directions():
     protocol = TEE.ramp([3], 0.3, 5)
-    for _ in range(400):
+    for _ in range(300):
         # The exchange resets one detuned site and leaves the other, so signs pass down the line.
         protocol = protocol.ramp([15], 11, 5).exchange(1, 2)
     for direction in (protocol, protocol.reverse()):

@@ -9,6 +9,8 @@ namespace hybraid {
 
 // Flat arrays with one entry a panel, or one for each of its three nodes. Matrices are m x m.
 struct Survey {
+  static constexpr int kSketchRows = 16;
+
   std::vector<double> times;        // by node
   std::vector<double> gaps;         // by node
   std::vector<double> tops;         // by node: the highest level of the modes
@@ -17,7 +19,9 @@ struct Survey {
   std::vector<double> localizers;   // by node: the orthogonal L that makes W = F L localized
   std::vector<double> berry;        // by node: W^T dW/dt
   std::vector<double> centres;      // by node: m x 2 mean positions of W
-  std::vector<double> responses;    // by node: the signed norms of the m columns of X L
+  std::vector<double> responses;    // by node: the norms of the m columns of X L
+  std::vector<double> speeds;       // by node: the norms of the m columns of dF/dt L
+  std::vector<double> sketches;     // by node: X L, folded into kSketchRows rows
   std::vector<double> frames;       // F at each of the kept times
   double jump_loss = 0;             // summed over the jumps of A
 };

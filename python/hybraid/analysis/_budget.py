@@ -12,6 +12,7 @@ from hybraid.analysis._survey import Survey, rotation_angles, signed_permutation
 
 _MINOR_SHARE = 0.01  # a kind of coupling weaker than this, relative to the other, sets no regime
 _LEAST_ANGLE = 1e-9
+_CANCELLED = 1e-8  # of the integral of |E|: what the survey's own error leaves of it
 
 
 class Cost(NamedTuple):
@@ -40,11 +41,11 @@ def move_totals(survey: Survey) -> MoveTotals:
     partners = np.kron(np.eye(modes // 2), [[0, 1], [1, 0]])
     splitting = tunneling = 0.0
     for move, (first, last) in enumerate(itertools.pairwise(survey.moves)):
-        labels, start = survey.labels(move), survey.localizer_before(first)
+        labels, start = survey.labels(move), survey.own_localizer(move)
         turn = labels @ start.T
         own = turn @ by_panel[first:last] @ turn.T
         phases[move] = own.sum(axis=0)
-        holonomy = survey.localizer_before(last).T @ start
+        holonomy = survey.own_localizer(move + 1).T @ start
         berry[move] = labels @ rotation_angles(holonomy) @ labels.T / 2
         # An exchange gives a mode a new partner, which counts too.
         braid = signed_permutation(survey.overlaps[move + 1] @ turn.T) != 0
@@ -60,6 +61,18 @@ def regime(totals: MoveTotals, rounding: float) -> str:
     if totals.tunneling < _MINOR_SHARE * totals.splitting:
         return "energy splitting"
     return "tunneling" if totals.splitting < _MINOR_SHARE * totals.tunneling else "combined"
+
+
+def cancels(survey: Survey) -> bool:
+    """Whether the couplings commute and integrate to zero, so that no duration turns the modes."""
+    phases = survey.phases()
+    size = np.abs(phases).sum(axis=0).max()
+    if np.abs(phases.sum(axis=0)).max() > _CANCELLED * size:
+        return False
+    # A generic sum of the couplings commutes with each of them only if they all commute.
+    generic = np.tensordot(np.random.default_rng(0).uniform(1, 2, len(phases)), phases, 1) / size
+    commutators = np.abs(generic @ phases - phases @ generic).sum(axis=0)
+    return bool(commutators.max() <= _CANCELLED * size * np.abs(generic).max())
 
 
 def budget(totals: MoveTotals, names: Sequence[str], stretch: float) -> list[Cost]:

@@ -20,8 +20,10 @@ from hybraid.analysis._survey import Survey, rotation_angles
 from hybraid.analysis._windows import ranges_above
 from hybraid.devices._wire import unit_suffixes
 from hybraid.protocols import Protocol
+from hybraid.protocols._doubt import warn_caller
 
 _ADIABATIC_LEAKAGE = 1e-3
+_LEAST_LEAKAGE = 1e-6  # a doubt about less than this is not worth a warning
 _ROUNDING = 1e-12  # of a coupling, relative to the gap
 
 
@@ -101,7 +103,7 @@ class Forecast:
     @cached_property
     def berry_angles(self) -> RealArray:
         """Shape (m, m): beta. Without couplings, the modes end turned by 2 beta from the braid."""
-        return read_only(rotation_angles(self._survey.localizers[-1, 2].T) / 2)
+        return read_only(rotation_angles(self._survey.own_localizer(-1).T) / 2)
 
     @property
     def regime(self) -> str:
@@ -117,8 +119,8 @@ class Forecast:
     def at(self, duration: ArrayLike | None = None, order: int = 1) -> Outcome:
         """The outcome at any duration, by default the protocol's own.
 
-        It warns with `NotAdiabaticWarning` if the estimated leakage is above 1e-3. That estimate
-        is the outcome's `leakage`, but does not lower its fidelities.
+        It warns with `NotAdiabaticWarning` below `shortest_duration`, where over 1e-3 may leak.
+        The estimate is the outcome's `leakage`, but does not lower its fidelities.
 
         Parameters
         ----------
@@ -134,11 +136,11 @@ class Forecast:
         stretches, modes = asked.ravel() / self.protocol.duration, self.protocol.modes
         require_memory(32.0 * asked.size * modes**2, "this outcome", "ask for fewer durations")
         rotations = self._rotations(stretches, order).reshape(*asked.shape, modes, modes)
-        leakage = self._leakage(stretches)
-        if (leakage > _ADIABATIC_LEAKAGE).any():
+        leakage, cautious = self._leakage(stretches)
+        if (cautious > _ADIABATIC_LEAKAGE).any():
             warnings.warn(
-                f"duration {asked.flat[leakage.argmax()]:g} is too short to be adiabatic: about "
-                f"{leakage.max():.1g} leaks into the bulk, which a forecast leaves out; it holds "
+                f"duration {asked.flat[cautious.argmax()]:g} is too short to be adiabatic: about "
+                f"{cautious.max():.1g} leaks into the bulk, which a forecast leaves out; it holds "
                 f"from a duration of about {self.shortest_duration():.3g}, and simulate at any",
                 NotAdiabaticWarning,
                 stacklevel=2,
@@ -148,12 +150,26 @@ class Forecast:
         return Outcome(rotations, asked, leakage=leakage, units=self.protocol.units)
 
     def leakage(self, duration: ArrayLike | None = None) -> RealArray:
-        """An estimate of `Outcome.leakage`, usually good to a factor of 3 from 1e-5 to 1e-2."""
+        """An estimate of `Outcome.leakage`, usually good to a factor of 3 from 1e-5 to 1e-2.
+
+        It warns with a `RuntimeWarning` where it may be off by more than a factor of 10.
+        """
         asked = read_durations(self.protocol, duration)
-        return read_only(self._leakage(asked.ravel() / self.protocol.duration).reshape(asked.shape))
+        likely, cautious = self._leakage(asked.ravel() / self.protocol.duration)
+        if (doubtful := (cautious > likely) & (cautious > _LEAST_LEAKAGE)).any():
+            warn_caller(
+                f"the leakage at duration {asked.flat[doubtful.argmax()]:g} cannot be trusted to "
+                "a factor of 10: it depends on resonances with bulk levels that the path alone "
+                "does not locate; use simulate there",
+                RuntimeWarning,
+            )
+        return read_only(likely.reshape(asked.shape))
 
     def shortest_duration(self, leakage: float = _ADIABATIC_LEAKAGE) -> float:
-        """The duration beyond which the estimated leakage stays below a limit."""
+        """The duration beyond which the estimated leakage stays below a limit.
+
+        Where the estimate is in doubt, a larger one is used, as in `windows` and `at`.
+        """
         allowed = _checks.tolerance(leakage, "leakage")
         return self.protocol.duration * self._leakage.least_stretch(allowed)
 
@@ -186,32 +202,44 @@ class Forecast:
         threshold : float
         longest : float, optional
             Where to stop looking; a range that is open there ends there. By default, after four
-            periods of the hybridization, or never if there is none.
+            periods of the hybridization, or never if there is none or it cancels.
 
         Returns
         -------
         ndarray, shape (W, 2)
         """
+        return self._windows(target, threshold, longest, state, parity)[0]
+
+    def _windows(
+        self,
+        target: str | ArrayLike | None,
+        threshold: float,
+        longest: float | None,
+        state: ArrayLike | None,
+        parity: str,
+    ) -> tuple[RealArray, float]:
+        """The ranges, and the duration at which the search stopped."""
         threshold = _checks.threshold(threshold)
-        own, still = self.protocol.duration, self.regime == "none"
+        own = self.protocol.duration
+        still = self.regime == "none" or _budget.cancels(self._survey)
         if target is None and state is not None:
             target = Outcome(self.braid, own).unitary(parity)
 
         def fidelity(durations: RealArray) -> RealArray:
             run = Outcome(self._rotations(durations / own), durations)
+            leakage = self._leakage(durations / own)[1]
             if target is None:
-                return run._gate_fidelity(self.braid, parity) - self.leakage(durations)
-            return run.fidelity(target, state, parity) - self.leakage(durations)
+                return run._gate_fidelity(self.braid, parity) - leakage
+            return run.fidelity(target, state, parity) - leakage
 
         fidelity(np.array([own]))  # checks the arguments, also if there is nothing to search
         levels = self.energies.sum(axis=1) / self._hbar
-        frequency = (
-            0.0 if still else float((levels[1:] + levels[:-1]) @ np.diff(self.times)) / 2 / own
-        )
+        phase = float((levels[1:] + levels[:-1]) @ np.diff(self.times)) / 2
+        frequency = 0.0 if self.regime == "none" else phase / own
         adiabatic = self.shortest_duration(1 - threshold)
         if longest is not None:
             stop = _checks.positive("longest", longest)
-        elif still:
+        elif frequency == 0:
             stop = 1e3 * max(own, adiabatic)
         else:
             stop = max(2 * own, adiabatic + 8 * math.pi / frequency)
@@ -220,7 +248,7 @@ class Forecast:
         ranges = ranges_above(fidelity, threshold, start, stop, frequency)
         ranges[(ranges == start) & (adiabatic == 0)] = 0
         ranges[(ranges == stop) & (still and longest is None)] = math.inf
-        return ranges
+        return ranges, stop
 
     def mode_vectors(self, times: ArrayLike) -> RealArray:
         """Shape (*times.shape, 2N, m): the localized modes, as real Majorana amplitudes."""
@@ -278,7 +306,11 @@ class Forecast:
         """The regime, the couplings, the `budget` at a duration and the `windows`, as text."""
         units, costs = self.protocol.units, self.budget(duration)
         duration = self.protocol.duration if duration is None else duration
-        windows = self.windows(target, threshold, state=state, parity=parity)
+        windows, limit = self._windows(target, threshold, None, state, parity)
+        likely, cautious = np.ravel(self._leakage(np.array([duration / self.protocol.duration])))
+        leakage = f"about {likely:.1g}" + ", but in doubt" * bool(
+            cautious > max(likely, _LEAST_LEAKAGE)
+        )
         name = target if isinstance(target, str) else "the target"
         goal = "the ideal braid" if target is None else name
         lines = [
@@ -287,10 +319,10 @@ class Forecast:
             f"Adiabatic from a duration of about {self.shortest_duration():.3g} {units.time}",
             "\nCouplings over the whole protocol",
             *_summary.coupling_lines(self.mean_couplings, self.berry_angles, units.energy),
-            f"\nError budget at duration {duration:g} (leakage about {self.leakage(duration):.1g})",
+            f"\nError budget at duration {duration:g} (leakage {leakage})",
             *_summary.budget_lines(costs),
             f"\nDurations with a fidelity to {goal} above {threshold:g} ({parity} parity)",
-            *_summary.window_lines(windows, units.time),
+            *_summary.window_lines(windows, limit, units.time),
         ]
         return "\n".join(lines)
 

@@ -1,91 +1,125 @@
 """An estimate of the leakage at any duration, from the path alone.
 
 A moving mode holds an amplitude X in the bulk, which follows it adiabatically. What leaks is the
-part of dX/dt that oscillates with the gap: ``|integral of exp(i integral of gap) dX|^2``. The bulk
-is a band and not one level, so phases are trusted only within a stage, and the result is averaged
-over nearby durations.
+part of dX/dt that oscillates with the bulk: ``|integral of exp(i integral of w) dX|^2``. X is a
+vector, so what is shed at different places does not interfere. The bulk is a band and not one
+level w, so the integral is taken twice: at the band's edge, and at the level that X has on average.
+Both are averaged over nearby durations. Where they disagree, the estimate is in doubt.
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
 from hybraid._checks import RealArray
 from hybraid.analysis._survey import Survey
 
-# What leaks lies a little above the edge of the band. Fitted to runs on random Kitaev devices.
-_INTO_BAND = 1.1
+# These two were fitted to runs on random devices.
+_INTO_BAND = 1.1  # what leaks lies a little above either level
+_EDGE_SHARE = 0.25  # of the band's edge, in the geometric mean of the two integrals
+
+_COHERENT_STAGES = 6  # phases are trusted over so many
+_DOUBT = 8  # an estimate is in doubt if the worst case is this far above it
 _PER_OCTAVE = 12  # stretches at which the integral is taken
 _SMOOTHING = 3  # how many of them, on either side, enter the average
 _OCTAVES = 80  # beyond this the estimate no longer changes, or underflows
+_BATCH = 2**15  # panels times modes times stretches, to stay in the cache
 
 
 class LeakageEstimate:
     """A stretch is a duration over that of the survey."""
 
     def __init__(self, survey: Survey) -> None:
-        gaps = np.where(np.isfinite(survey.gaps), _INTO_BAND * (survey.gaps - survey.tops), 0)
-        start, middle, stop = survey.responses.transpose(1, 0, 2)
-        self._half_phases = survey.halves * (gaps @ np.array([1, 4, 1])) / 6
-        self._phases = 2 * np.cumsum(self._half_phases) - self._half_phases
+        edge = np.where(np.isfinite(survey.gaps), survey.gaps - survey.tops, 0)[..., None]
+        sizes = survey.responses
+        moving = sizes > 1e-9 * sizes.max()
+        mean = np.maximum(np.divide(survey.speeds, sizes, where=moving, out=0 * sizes), edge)
+        self._half_phases = [  # (1 or modes, panels)
+            _INTO_BAND * survey.halves * (np.array([1, 4, 1]) / 6 @ level).T
+            for level in (edge, mean)
+        ]
+        start, middle, stop = survey.sketches.transpose(1, 3, 0, 2)  # (modes, panels, rows)
         # A kink of H makes X jump; so do the start and the end of the run.
-        self._jumps = start - np.vstack([np.zeros_like(stop[0]), stop[:-1]])
-        self._rises, self._bends = stop - start, 2 * (start + stop) - 4 * middle
-        self._last = stop[-1]
-        self._first_panels = survey.stages
+        jumps = start - np.hstack([np.zeros_like(stop[:, :1]), stop[:, :-1]])
+        self._changes = np.stack([jumps, stop - start, 2 * (start + stop) - 4 * middle], axis=2)
+        self._last = stop[:, -1:]
+        self._cuts = np.union1d(survey.stages[::_COHERENT_STAGES], survey.stages[-1]).tolist()
         self._floor = survey.jump_loss
-        self._known: dict[int, float] = {}
+        self._known: dict[int, RealArray] = {}
 
-    def __call__(self, stretches: RealArray) -> RealArray:
-        places = _PER_OCTAVE * np.clip(np.log2(stretches), -_OCTAVES, _OCTAVES)
+    def __call__(self, stretches: RealArray) -> tuple[RealArray, RealArray]:
+        """The estimate, and a cautious one that is larger where that is in doubt."""
+        places = _PER_OCTAVE * np.log2(np.clip(stretches, 2.0**-_OCTAVES, 2.0**_OCTAVES))
         if places.size == 0:
-            return np.zeros(places.shape)
-        below = np.unique(np.floor(places))
+            return np.zeros(places.shape), np.zeros(places.shape)
+        below = np.unique(np.floor(places)).astype(int)
         grid = np.union1d(below, below + 1)
-        logarithms = np.log([self._smoothed(int(index)) + 1e-300 for index in grid])
-        weights = np.exp(np.interp(places, grid, logarithms))
-        return np.asarray(-np.expm1(-self._floor - np.where(weights > 1e-290, weights, 0)))
+        logarithms = np.log(self._smoothed(grid) + 1e-300)
+        weights = np.exp([np.interp(places, grid, own) for own in logarithms])
+        likely, cautious = -np.expm1(-self._floor - np.where(weights > 1e-290, weights, 0))
+        return likely, cautious
 
     def least_stretch(self, allowed: float) -> float:
-        """From which on the estimate stays below `allowed`."""
+        """From which on the cautious estimate stays below `allowed`."""
         room = -math.log1p(-allowed) - self._floor
-        changes = np.abs([self._jumps, self._rises, self._bends]).sum(axis=(0, 1))
-        bound = float((changes + np.abs(self._last)).max())
+        changes = np.linalg.norm(self._changes, axis=-1).sum(axis=(1, 2))
+        bound = float((changes + np.linalg.norm(self._last[:, 0], axis=-1)).max())
         if room <= 0 or bound == 0:
             return math.inf if room <= 0 else 0.0
-        top = math.ceil(_PER_OCTAVE * math.log2(bound / math.sqrt(room)))
-        sudden = math.floor(_PER_OCTAVE * math.log2(1e-2 / self._phases[-1]))
+        top = math.ceil(_PER_OCTAVE * math.log2(2 * bound / math.sqrt(room)))
+        sudden = math.floor(_PER_OCTAVE * math.log2(5e-3 / self._half_phases[0].sum()))
         # Far below the limit, whole octaves can be skipped.
-        while top > sudden and self._smoothed(top - _PER_OCTAVE) < 1e-3 * room:
+        while top > sudden and self._smoothed(np.array([top - _PER_OCTAVE]))[1, 0] < 1e-3 * room:
             top -= _PER_OCTAVE
-        for index in range(top - 1, sudden, -1):
-            if (over := self._smoothed(index)) > room:
-                share = math.log(over / room) / math.log(over / self._smoothed(index + 1))
-                return float(2 ** ((index + share) / _PER_OCTAVE))
+        for last in range(top, sudden, -_PER_OCTAVE):
+            weights = self._smoothed(last - np.arange(_PER_OCTAVE + 1))[1]
+            if steps := int(np.argmax(np.append(0, weights[1:]) > room)):
+                under, over = weights[steps - 1 : steps + 1]
+                share = math.log(over / room) / math.log(over / under)
+                return float(2 ** ((last - steps + share) / _PER_OCTAVE))
         return 0.0
 
-    def _smoothed(self, index: int) -> float:
-        near = range(index - _SMOOTHING, index + _SMOOTHING + 1)
-        for other in near:
-            if other not in self._known:
-                self._known[other] = self._weights(2 ** (other / _PER_OCTAVE)).sum(axis=0).max()
-        return float(
-            sum(map(self._known.__getitem__, near)) / len(near) / 4 ** (index / _PER_OCTAVE)
-        )
+    def _smoothed(self, indices: np.ndarray) -> RealArray:
+        """(2, indices): the likely and the cautious weight in the bulk, for the worst mode."""
+        near = indices[:, None] + np.arange(-_SMOOTHING, _SMOOTHING + 1)
+        missing = [index for index in np.unique(near).tolist() if index not in self._known]
+        size = max(1, _BATCH // self._half_phases[1].size)
+        for first in range(0, len(missing), size):
+            batch = missing[first : first + size]
+            stretches = 2 ** (np.array(batch) / _PER_OCTAVE)
+            edge, mean = (self._weights(stretches, half) for half in self._half_phases)
+            found = np.array([edge.sum(axis=0), mean.sum(axis=0), np.sqrt(mean).sum(axis=0) ** 2])
+            self._known.update(zip(batch, found.transpose(2, 0, 1), strict=True))
+        averages = np.mean([[self._known[index] for index in row] for row in near.tolist()], axis=1)
+        edge, mean, in_phase = averages.max(axis=-1).T / 4 ** (indices / _PER_OCTAVE)
+        likely = edge**_EDGE_SHARE * mean ** (1 - _EDGE_SHARE)
+        # Groups of stages that repeat one another can add up in phase.
+        worst = np.maximum(edge, in_phase)
+        return np.array([likely, np.maximum(likely, worst / _DOUBT)])
 
-    def _weights(self, stretch: float) -> RealArray:
-        """(stages, modes): the squared integral, with X a parabola on each panel."""
-        half = stretch * self._half_phases
-        even = np.sinc(half / np.pi)
-        odd = np.where(half < 1e-3, half / 3, (even - np.cos(half)) / np.maximum(half, 1e-3))
-        parts = (
-            np.exp(-1j * half)[:, None] * self._jumps
-            + even[:, None] * self._rises
-            + 1j * odd[:, None] * self._bends
-        )
-        parts[-1] -= np.exp(1j * half[-1]) * self._last
-        parts *= np.exp(1j * stretch * self._phases)[:, None]
-        first, last = self._first_panels[:-1], self._first_panels[1:]
-        sums = np.zeros((len(first), parts.shape[1]), complex)
-        sums[last > first] = np.add.reduceat(parts, first[last > first])
-        return np.abs(sums) ** 2
+    def _weights(self, stretches: RealArray, half_phases: RealArray) -> RealArray:
+        """(groups of stages, modes, stretches): the squared integral over parabolas of X."""
+        half = np.maximum(stretches[:, None] * half_phases[:, None], 1e-100)
+        turn = np.exp(1j * half)
+        after = np.cumprod(turn * turn, axis=-1)
+        middle, even = after * turn.conj(), turn.imag / half
+        odd = np.where(half < 1e-3, half / 3, (even - turn.real) / half)
+        factors = np.stack([middle * turn.conj(), middle * even, middle * (1j * odd)], axis=-1)
+        factors = np.concatenate([factors.real, factors.imag], axis=1)
+        modes, panels, _, rows = self._changes.shape
+        weights, handed_on = [], np.zeros(1, complex)
+        for first, last in pairwise(self._cuts):
+            own = factors[:, :, first:last].reshape(*factors.shape[:2], -1)
+            real, imaginary = np.split(
+                own @ self._changes[:, first:last].reshape(modes, -1, rows), 2, axis=1
+            )
+            total = handed_on + real + 1j * imaginary
+            phase, width = after[..., last - 1, None], half[..., last - 1, None]
+            if last == panels:
+                handed_on = phase * self._last
+            else:  # The cut must not act as a kink, so the slope there goes with the next group.
+                slope = self._changes[:, last - 1, None, 1:].sum(axis=2)
+                handed_on = phase * slope / (2j * (width + 0.25 / width))
+            weights.append((np.abs(total - handed_on) ** 2).sum(axis=-1))
+        return np.array(weights)

@@ -28,8 +28,13 @@ def budget_lines(costs: Sequence[Cost]) -> list[str]:
     return _table(("move", "modes", "angle", "infidelity"), rows)
 
 
-def window_lines(windows: RealArray, unit: str) -> list[str]:
-    return _table((f"from [{unit}]", "to"), [(f"{a:.6g}", f"{b:.6g}") for a, b in windows])
+def window_lines(windows: RealArray, limit: float, unit: str) -> list[str]:
+    """`limit` is where the search stopped."""
+    rows = [
+        (f"{a:.6g}", f"open (searched to {b:.6g})" if b == limit else f"{b:.6g}")
+        for a, b in windows
+    ]
+    return _table((f"from [{unit}]", "to"), rows)
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:

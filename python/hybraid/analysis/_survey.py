@@ -34,6 +34,8 @@ class Survey:
     berry: RealArray  # (P, 3, m, m): W^T dW/dt
     centres: RealArray  # (P, 3, m, 2): where W lies
     responses: RealArray  # (P, 3, m): the amplitude that each one's motion puts into the bulk
+    sketches: RealArray  # (P, 3, 16, m): that amplitude as a vector, folded into a few rows
+    speeds: RealArray  # (P, 3, m): how fast each one turns toward the bulk
     jump_loss: float  # the leakage from jumps of H, which no duration lowers
     stages: NDArray[np.intp]  # (stages + 1,): the first panel of each, and P
     moves: NDArray[np.intp]  # (moves + 1,): likewise
@@ -59,13 +61,16 @@ class Survey:
         """(P, m, m): the integral of F^T A F over each panel."""
         return np.asarray(np.einsum("k,p,pkij->pij", _INTEGRALS, self.halves, self.polynomials))
 
-    def localizer_before(self, panel: int) -> RealArray:
-        return np.asarray(self.localizers[panel - 1, 2] if panel else self.localizers[0, 0])
-
     def labels(self, boundary: int) -> RealArray:
         """The signed permutation from W to the protocol's own modes, at the start of a move."""
-        localizer = self.localizer_before(self.moves[boundary])
+        panel = self.moves[boundary]
+        localizer = self.localizers[panel - 1, 2] if panel else self.localizers[0, 0]
         return signed_permutation(self.overlaps[boundary] @ localizer)
+
+    def own_localizer(self, boundary: int) -> RealArray:
+        """L for the protocol's own modes there. It differs where positions leave W open."""
+        left, _, right = np.linalg.svd(self.overlaps[boundary].T @ self.labels(boundary))
+        return np.asarray(left @ right)
 
     def propagators(
         self, stretches: RealArray, order: int, first: int = 0, last: int | None = None

@@ -11,6 +11,7 @@ from hybraid import _checks
 from hybraid._checks import IndexArray, RealArray
 from hybraid.devices._device import Walls
 from hybraid.protocols import _routes, _signs
+from hybraid.protocols._doubt import warn_caller
 from hybraid.protocols._path import Outline, Stage
 from hybraid.protocols._ramps import Ramp, adiabatic_time
 from hybraid.protocols._routes import Switch
@@ -102,7 +103,16 @@ def move(setting: Setting, alpha: float, mode: int, by: int, duration: Durations
         draft.switch(switch, time)
     else:
         draft.wait("hold", time or 0.0)
-    return draft.finish(f"move({mode}, {by})", setting.after(draft.mu, draft.ramps))
+    end = setting.after(draft.mu, draft.ramps)
+    if by and not setting.keeps_signs(end, draft.ramps):
+        topological, trivial = setting.device.wire.decay_lengths
+        warn_caller(
+            f"the signs of the modes after move({mode}, {by}) cannot be told, because on the way "
+            "they mix with each other or with the bulk; keep them further apart than the wire's "
+            f"decay lengths of {topological:.3g} (topological) and {trivial:.3g} (trivial) sites, "
+            "or choose chemical potentials further from the transition"
+        )
+    return draft.finish(f"move({mode}, {by})", end)
 
 
 def hybridize(

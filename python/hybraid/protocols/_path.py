@@ -11,7 +11,7 @@ from hybraid.bdg._hamiltonian import Hamiltonian
 from hybraid.bdg._spectrum import GapClosed, LowSpace, transport
 
 _UNMOVED = 0.999  # the overlap of a mode with one that is back where it was
-_NEARBY = 0.5  # and with one that is back in another shape, or a little aside
+NEARBY = 0.5  # and with one that is back in another shape, or a little aside
 
 
 class Stage(NamedTuple):
@@ -109,12 +109,12 @@ def continued_signs(
     straight line from the earlier Hamiltonian at time 0 to this one at time 1.
     """
     descent, kept = modes.T @ transported, overlaps(modes, earlier)
-    nearby = np.abs(kept) > _NEARBY
+    nearby = np.abs(kept) > NEARBY
     if (np.abs(kept[nearby]) <= _UNMOVED).any():
         # Their overlaps will not do: that of a mode which oscillates turns negative as it moves.
         with suppress(GapClosed):
             direct = overlaps(modes, transport(shortcut(), earlier, [0.0, 1.0], tol=1e-2)[-1])
-            kept = np.where(nearby & (np.abs(direct) > _NEARBY), np.sign(direct), kept)
+            kept = np.where(nearby & (np.abs(direct) > NEARBY), np.sign(direct), kept)
     strongest = descent[np.arange(len(descent)), np.abs(descent).argmax(axis=1)]
     unmoved = np.abs(kept) > _UNMOVED
     signs = signs_of(np.where(unmoved, kept, strongest))

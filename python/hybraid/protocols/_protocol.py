@@ -44,6 +44,8 @@ class Protocol:
     <Protocol of duration 3600 on 4 modes and 73 sites: exchange(1, 2), exchange(1, 2)>
     """
 
+    _hamiltonian: Hamiltonian | None
+
     def __init__(self, device: Device, alpha: float = 0.025) -> None:
         _checks.instance("device", device, Device)
         self._alpha, self._units = _checks.not_negative("alpha", alpha), device.wire.units
@@ -61,9 +63,11 @@ class Protocol:
     ) -> "Protocol":
         """Follow any Hamiltonian from time 0 to `duration`.
 
-        Its lowest modes are localized and numbered by ascending x, then y. Each is signed so that
-        its coupling to the one before it is positive at the start, however small. Where that
-        coupling vanishes, the mode's first large entry is positive instead.
+        Its lowest modes are localized and numbered by ascending x, then y, then index. Each is
+        signed so that its coupling to the one before it is positive at the start, however small.
+        Where that coupling vanishes, the mode's first large entry is positive instead. Pairs are
+        then flipped so that an exchange between two of them has the sense that it has on a device.
+        A run warns with `SignWarning` if the sense of an exchange cannot be told.
 
         Parameters
         ----------
@@ -74,7 +78,8 @@ class Protocol:
         positions : (sites,) or (sites, 2) array
             Every site has equally many orbitals, and they are consecutive in `H`.
         signs : (modes,) array of 1 and -1, optional
-            Flips modes, to match a convention of your own.
+            Flips modes, to match a convention of your own. The couplings and these signs then
+            decide alone: no exchange is looked for, and none draws a warning.
 
         Examples
         --------
@@ -310,7 +315,7 @@ class Protocol:
     def _follow(self, path: Schedule | Wrapped) -> None:
         self._head, self._added = path, Trail[Any]()
         self._ends, self._duration = path.ends(), path.outline.duration
-        self._hamiltonian: Hamiltonian | None = None
+        self._hamiltonian = None
 
     @cached_property
     def _path(self) -> Schedule | Wrapped:

@@ -14,9 +14,17 @@ from hybraid.devices._device import Device, Walls
 from hybraid.devices._tree import span
 from hybraid.protocols._path import continued_signs, overlaps, rotated, signed, signs_of
 from hybraid.protocols._ramps import Ramp, ramped_hamiltonian
-from hybraid.protocols._signs import RECOGNIZABLE, clean_space, localized_along_backbone
+from hybraid.protocols._signs import (
+    RECOGNIZABLE,
+    carried_from_home,
+    clean_space,
+    crowded,
+    localized_along_backbone,
+)
 from hybraid.protocols._trail import Trail
 from hybraid.qubits._localize import localize
+
+_DESCENDED = 0.5  # the overlap of a mode with one that has been carried to its place
 
 
 class Origin(NamedTuple):
@@ -50,6 +58,29 @@ class Setting:
             origin = Origin(anchor, earlier.extended(later), max(ramp.stop for ramp in later))
         return Setting(self.device, mu, walls, origin)
 
+    def keeps_signs(self, end: "Setting", ramps: Sequence[Ramp]) -> bool:
+        """Whether a move's own ramps carry these modes to those of `end`.
+
+        Signs belong to settings, but where modes overlap they can depend on the way there.
+        """
+        device, (ramp,) = self.device, ramps
+        tight = any(crowded(device, setting.walls or ()) for setting in (self, end))
+        if self.origin or not (tight or _is_rough(device)):
+            return True
+        key = f"signs kept from {self.walls} to {end.walls} with alpha {ramp.alpha}"
+        if key not in device._found:
+            try:
+                start = self.space.frame
+            except ValueError:  # there are no modes to begin with, which a run will report
+                return True
+            try:
+                path = ramped_hamiltonian(device, self.mu, [ramp.at(0.0, 1.0)])
+                carried = transport(path, start, [0.0, 1.0], tol=1e-2)[-1]
+                device._found[key] = overlaps(end.space.frame, carried).min() > _DESCENDED
+            except ValueError:
+                device._found[key] = False
+        return bool(device._found[key])
+
     def same_as(self, mu: RealArray) -> bool:
         return mu is self.mu or np.array_equal(mu, self.mu)
 
@@ -66,6 +97,11 @@ class Setting:
             space = localized_along_backbone(device, space)
         if self.origin is None:
             assert self.walls is not None
+            if self.walls != device._walls and _is_rough(device):
+                with suppress(GapClosed):
+                    home = Setting(device, device.mu, device._walls).space.frame
+                    carried = carried_from_home(device, home, self.walls)
+                    return signed(space, signs_of(overlaps(space.frame, carried)))
             return signed(space, self._signs_from_clean(space.frame, self.walls))
         for earlier in reversed(self._unsigned_anchors()):
             _ = earlier.space  # oldest first, or a long protocol would exhaust the stack
@@ -102,6 +138,11 @@ class Setting:
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "space"}
+
+
+def _is_rough(device: Device) -> bool:
+    """Whether disorder may reshape a mode so much that the clean one is no guide to its sign."""
+    return device._potential is not None and np.abs(device._potential).max() > device.wire.gap / 2
 
 
 def _walls_of(device: Device, mu: RealArray) -> Walls | None:

@@ -2,7 +2,7 @@
 
 Both follow from the wire's own gauge (`Ends`) without following any path: moving a mode keeps
 its sign in that gauge, and an exchange can be deformed into a rigid half turn. Paths are
-followed only for a wire whose ends are unlike, or for modes that a junction or a tip distorts.
+followed only for a wire whose ends are unlike, or for modes that overlap or are distorted.
 """
 
 from collections.abc import Sequence
@@ -25,6 +25,7 @@ from hybraid.qubits._localize import localize_along
 ROUNDING = 2.0**-46  # of the Hamiltonian's norm; a smaller coupling has no reliable sign
 RECOGNIZABLE = 0.8  # the overlap with a mode of known sign from which that sign can be trusted
 _TOO_SHORT_TO_BIND = 1.0  # sites of decay in the trivial phase; three legs bind from about 2.9 on
+_APART = 2.0  # decay lengths; at less, a neighbour's tail can outweigh a mode at its own end
 _DELAY = 0.025  # the alpha of a route that is followed for its signs
 
 
@@ -56,6 +57,12 @@ def sense(device: Device, first: int, spot: Spot) -> int:
     if first % 2:
         return own * _sense_at_home(clean, first)
     return own * int(signs[first] * signs[first + 1])
+
+
+def crowded(device: Device, walls: Walls) -> bool:
+    """Whether the tails of neighbouring modes reach each other."""
+    decay = np.resize(device.wire.decay_lengths, len(walls) - 1)
+    return bool((np.diff(walls) < _APART * decay).any())
 
 
 def localized_along_backbone(device: Device, space: LowSpace) -> LowSpace:
@@ -103,9 +110,14 @@ def _moved(device: Device, walls: Walls) -> LowSpace:
     if walls != home and not (recognized and device._found["recognized"]):
         start = _in_wire_gauge(device, home)[0].frame
         with suppress(GapClosed):
-            carried = _carried(device, home, start, rearrange(device, home, walls))
+            carried = carried_from_home(device, start, walls)
             return signed(space, signs_of(overlaps(space.frame, carried)))
     return space
+
+
+def carried_from_home(device: Device, frame: RealArray, walls: Walls) -> RealArray:
+    """The modes of the device's start, after they have moved to `walls` one after another."""
+    return _carried(device, device._walls, frame, rearrange(device, device._walls, walls))
 
 
 def _carried(device: Device, walls: Walls, frame: RealArray, route: list[Switch]) -> RealArray:
@@ -172,6 +184,9 @@ def _in_wire_gauge(device: Device, walls: Walls) -> tuple[LowSpace, float, bool]
             f"not at its end; make the segments and the gaps between them longer than the wire's "
             f"decay lengths of {wire.decay_lengths[0]:.3g} and {wire.decay_lengths[1]:.3g} sites"
         )
-    recognized = wire._exact_ends is not None or bool(np.abs(shares).min() >= RECOGNIZABLE)
+    if wire._exact_ends is None:
+        recognized = bool(np.abs(shares).min() >= RECOGNIZABLE)
+    else:
+        recognized = not crowded(device, walls)
     norm = hamiltonian._generator(0.0).norm_bound(0.0, 0.0)
     return signed(space, signs_of(shares)), norm, recognized

@@ -8,13 +8,25 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hybraid import _checks
+from hybraid import _checks, _core
 from hybraid._checks import RealArray
 from hybraid.bdg._hamiltonian import Hamiltonian
-from hybraid.bdg._spectrum import LowSpace, low_space, transport
+from hybraid.bdg._spectrum import GapClosed, LowSpace, low_space, transport
 from hybraid.devices._device import read_only
-from hybraid.protocols._path import Outline, Stage, continued_signs, rotated, signed, signs_of
+from hybraid.protocols._braiding import WorldLines, stay_in_line
+from hybraid.protocols._doubt import warn_caller
+from hybraid.protocols._path import (
+    NEARBY,
+    Outline,
+    Stage,
+    continued_signs,
+    overlaps,
+    rotated,
+    signed,
+    signs_of,
+)
 from hybraid.protocols._signs import ROUNDING
 from hybraid.protocols._splice import Clip, splice, straight_line
 from hybraid.protocols._tunneling import tunneling_signs
@@ -29,8 +41,10 @@ class Wrapped:
     clips: tuple[Clip, ...]  # one for each stage
     positions: RealArray
     signs: RealArray
+    settled: bool  # whether the user gave the signs, so that no braid is asked about them
     forward: "Wrapped | None" = None  # the path that this one starts by retracing
     spaces: dict[int, LowSpace] = field(default_factory=dict)
+    braids: dict[Clip, RealArray] = field(default_factory=dict)  # the ideal ones, where known
 
     def hamiltonian(self) -> Hamiltonian:
         return splice(self.clips, [0.0, *(stage.stop for stage in self.outline.stages)])
@@ -45,12 +59,12 @@ class Wrapped:
 
     def ends(self) -> "Wrapped":
         """All that joining another path to this one depends on."""
-        return replace(self, outline=Outline(), clips=self.clips[-1:], spaces={})
+        return self._along(Outline(), self.clips[-1:])
 
     def holding(self, outline: Outline) -> "Wrapped":
         last = self.clips[-1]
         clips = (Clip(last.source, last.end, last.end),) * len(outline.stages)
-        return Wrapped(outline, clips, self.positions, self.signs)
+        return self._along(outline, clips)
 
     def then(self, others: Sequence["Wrapped"]) -> "Wrapped":
         clips = list(self.clips)
@@ -65,15 +79,19 @@ class Wrapped:
                 )
             clips += other.clips
         outline = self.outline.then([other.outline for other in others])
-        return Wrapped(outline, tuple(clips), self.positions, self.signs, self.forward)
+        return self._along(outline, tuple(clips), self.forward)
 
     def reversed(self) -> "Wrapped":
         clips = tuple(Clip(clip.source, clip.end, clip.begin) for clip in self.clips[::-1])
-        return Wrapped(self.outline.reversed(), clips, self.positions, self.signs, self)
+        return self._along(self.outline.reversed(), clips, self)
 
     def rescaled(self, duration: float) -> "Wrapped":
-        outline = self.outline.rescaled(duration)
-        return Wrapped(outline, self.clips, self.positions, self.signs, self.forward, self.spaces)
+        return replace(self, outline=self.outline.rescaled(duration))
+
+    def _along(
+        self, outline: Outline, clips: tuple[Clip, ...], forward: "Wrapped | None" = None
+    ) -> "Wrapped":
+        return Wrapped(outline, clips, self.positions, self.signs, self.settled, forward)
 
     def _localized(self, source: Hamiltonian, time: float) -> LowSpace:
         space = low_space(source, len(self.signs), time)
@@ -81,7 +99,9 @@ class Wrapped:
 
     def _first(self) -> LowSpace:
         if self.forward is not None:
-            return self.forward.space(-1)
+            space = self.forward.space(-1)
+            self.braids.update(self.forward.braids)
+            return space
         source, time, _ = self.clips[0]
         space = self._localized(source, time)
         # Symmetry makes the largest entry a tie that rounding would break; this threshold is none.
@@ -97,7 +117,46 @@ class Wrapped:
         for mode, coupling in enumerate(couplings):
             if coupling:
                 signs[mode + 1] = signs[mode] * np.sign(coupling)
-        return signed(space, signs * self.signs)
+        space = signed(space, signs * self.signs)
+        return space if self.settled else signed(space, self._braided_signs(space, couplings != 0))
+
+    def _braided_signs(self, space: LowSpace, coupled: NDArray[np.bool_]) -> RealArray:
+        """The flips that give exchanges between pairs the sense that they have on a device."""
+        modes = len(self.signs)
+        firsts = {clip.source: k for k, clip in reversed(list(enumerate(self.clips)))}
+        clips = self.clips[: max(firsts.values()) + 1]  # repeats tell nothing new
+        if (modes == 2 and coupled[0]) or stay_in_line(list(firsts), space.frame, self.positions):
+            return np.ones(modes)
+        edges = np.arange(len(clips) + 1.0)
+        plain = Wrapped(Outline(), clips, self.positions, self.signs, True, None, {0: space})
+        try:
+            lines = WorldLines(splice(clips, list(edges)), edges[-1], space.frame, self.positions)
+            if not lines.crossings:
+                return np.ones(modes)
+            for done in range(1, len(edges)):
+                plain.spaces[done] = plain._after(done)
+            last = plain.spaces[len(clips)].frame
+            back = np.abs(overlaps(last, space.frame)) > NEARBY
+            end = edges[-1], lines.signs_at_end(last * back)
+            senses = lines.senses([*lines.returns(), end])
+        except (GapClosed, _core.GapClosed):  # then there is no braid to speak of
+            return np.ones(modes)
+
+        first = {crossing.link: crossing for crossing in reversed(lines.crossings)}
+        known, flips = (senses != 0) & (coupled | (np.arange(modes - 1) % 2 == 1)), np.ones(modes)
+        senses[senses == 0] = 1
+        for link, crossing in first.items():
+            known[link] &= all(other.turn for other in lines.crossings if other.link == link)
+            if link % 2:
+                known[link] &= crossing.side != 0
+                if crossing.turn and senses[link] != (crossing.side or 1):
+                    flips[link + 1 :] *= -1
+                    senses[link] *= -1
+        for clip, start, stop in zip(clips, edges, edges[1:], strict=False):
+            self.braids[clip] = lines.braid(senses, start, stop)
+            self.braids[Clip(clip.source, clip.end, clip.begin)] = self.braids[clip].T
+        _warn_of_open_links(lines.braid(senses), known)
+        return flips
 
     def _after(self, stages: int) -> LowSpace:
         if self.forward is not None and stages <= len(self.forward.clips):
@@ -110,6 +169,8 @@ class Wrapped:
             return self.spaces[0]
         space = self._localized(source, end)
         known = transport(source, before.frame, [begin, end], tol=1e-4)[-1]
+        if (braid := self.braids.get(self.clips[stages - 1])) is not None:
+            known = known @ braid.T
         # A loop may close, or nearly, on the start of this stage or on that of the whole path.
         for stage in sorted({stages - 1, 0}, reverse=True):
             shortcut = partial(straight_line, *self.clips[stage][:2], source, end)
@@ -143,7 +204,20 @@ def wrap(H: Hamiltonian, duration: float, modes: int, positions: Any, signs: Any
     if flips.shape != (modes,) or (np.abs(flips) != 1).any():
         raise ValueError(f"signs must be {modes} numbers 1 or -1, but is {reprlib.repr(signs)}")
     outline = Outline(("Hamiltonian",), (Stage("Hamiltonian", 0, 0.0, duration),))
-    return Wrapped(outline, (Clip(H, 0.0, duration),), read_only(places), flips)
+    return Wrapped(outline, (Clip(H, 0.0, duration),), read_only(places), flips, signs is not None)
+
+
+def _warn_of_open_links(braid: RealArray, known: NDArray[np.bool_]) -> None:
+    """If a mode ends on the other side of a link whose sign is not known."""
+    for link in np.flatnonzero(~known).tolist():
+        if braid[: link + 1, link + 1 :].any():
+            example = [1] * (link + 1) + [-1] * (len(known) - link)
+            return warn_caller(
+                f"the sense in which modes {link} and {link + 1} are exchanged cannot be told from "
+                "the Hamiltonian and the positions, so the gate may come out as its inverse; "
+                f"settle it with signs={[1] * len(braid)} in from_hamiltonian, or with "
+                f"signs={example} for the other sense"
+            )
 
 
 def _same(first: Hamiltonian, time: float, second: Hamiltonian, other: float, tol: float) -> bool:

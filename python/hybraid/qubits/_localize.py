@@ -7,6 +7,7 @@ import numpy as np
 from hybraid._checks import RealArray
 
 _MOST_SWEEPS = 50
+_SAME_PLACE = 0.05  # of a mode's width
 
 
 def localize_along(frame: RealArray, places: RealArray) -> RealArray:
@@ -17,20 +18,35 @@ def localize_along(frame: RealArray, places: RealArray) -> RealArray:
 def localize(frame: RealArray, positions: RealArray) -> RealArray:
     """The rotation of `frame` (2N, k) with the least summed spread, for sites at `positions`.
 
-    The modes ascend in x. Those whose x agree to within their width ascend in y.
+    The modes ascend in x. Those whose x agree to within their width ascend in y. Those at one
+    place are localized and ordered by the index of their Majorana operators.
     """
     x, y = np.repeat(positions - positions.mean(axis=0), len(frame) // len(positions), axis=0).T
     rotation = localize_along(frame, x)
-    if not y.any():
-        return rotation
-    matrices = rotation.T @ np.array([_projected(frame, x), _projected(frame, y)]) @ rotation
-    _diagonalize_jointly(matrices, rotation)
-    centres = np.diagonal(matrices, axis1=1, axis2=2)
-    widths = np.sqrt(np.maximum(x**2 @ (frame @ rotation) ** 2 - centres[0] ** 2, 0))
-    order = np.argsort(centres[0])
-    resolution = np.minimum(widths[order][1:], widths[order][:-1]) / 2 + 1e-6 * np.abs(x).max()
-    columns = np.append(0, np.cumsum(np.diff(centres[0][order]) > resolution))
-    return rotation[:, order[np.lexsort((centres[1][order], columns))]]
+    if y.any():
+        matrices = rotation.T @ np.array([_projected(frame, x), _projected(frame, y)]) @ rotation
+        _diagonalize_jointly(matrices, rotation)
+        centres = np.diagonal(matrices, axis1=1, axis2=2)
+        widths = np.sqrt(np.maximum(x**2 @ (frame @ rotation) ** 2 - centres[0] ** 2, 0))
+        order = np.argsort(centres[0])
+        resolution = np.minimum(widths[order][1:], widths[order][:-1]) / 2 + 1e-6 * np.abs(x).max()
+        columns = np.append(0, np.cumsum(np.diff(centres[0][order]) > resolution))
+        rotation = rotation[:, order[np.lexsort((centres[1][order], columns))]]
+    for group in _at_one_place(frame @ rotation, x + 1j * y):
+        # Curved, so that no two sets of operators have the same mean.
+        ranks = np.asarray(np.arange(len(frame)) ** 1.5, float)
+        rotation[:, group] = rotation[:, group] @ localize_along(frame @ rotation[:, group], ranks)
+    return rotation
+
+
+def _at_one_place(modes: RealArray, points: np.ndarray) -> list[np.ndarray]:
+    """Groups of neighbours whose centres differ so little that any mixture of them would do."""
+    weights = modes**2
+    centres = points @ weights
+    widths = np.sqrt(np.maximum(np.abs(points) ** 2 @ weights - np.abs(centres) ** 2, 0))
+    resolution = _SAME_PLACE * np.maximum(widths[1:], widths[:-1]) + 1e-9 * np.abs(points).max()
+    cuts = np.flatnonzero(np.abs(np.diff(centres)) > resolution) + 1
+    return [group for group in np.split(np.arange(len(centres)), cuts) if len(group) > 1]
 
 
 def _projected(frame: RealArray, places: RealArray) -> RealArray:
