@@ -1,6 +1,7 @@
 """Polynomials that are fitted to a function, each between two times of its own."""
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -71,8 +72,8 @@ def fit_pieces(sample: Sampler, start: RealArray, stop: RealArray, given: RealAr
     series = np.zeros((len(start), _DEGREE + 1))
     series[:, 0] = values[:, _DEGREE]
     residual = values - series[:, :1]
-    displaced = np.abs(places + 1 - 2 * _NODES).max()
-    for _ in range(2 if displaced < 1e-9 else 4):
+    contraction = np.clip(_DEGREE**2 * np.abs(places + 1 - 2 * _NODES).max(), 1e-9, 0.03)
+    for _ in range(math.ceil(math.log(EPS, contraction))):
         series += residual @ _to_series()
         series[:, 1:][np.abs(series[:, 1:]) <= 4 * EPS * np.abs(values).max(axis=1)[:, None]] = 0
         residual = values - chebyshev.chebval(places.T, series.T, tensor=False).T
