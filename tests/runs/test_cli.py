@@ -167,3 +167,15 @@ def test_a_closed_or_full_stream_gets_one_line_or_none(tmp_path, words, code, li
     buffered = os.environ | {"PYTHONUNBUFFERED": ""}
     run = subprocess.run(shell, cwd=tmp_path, env=buffered, capture_output=True, text=True)
     assert (run.returncode, run.stderr.count("\n")) == (code, lines), run.stderr
+
+
+def test_a_forecast_that_fails_its_own_check_gets_one_line(command, tmp_path, monkeypatch):
+    def failing(_):
+        raise hb.bdg.AccuracyError("the residual is 1")
+
+    monkeypatch.setattr("hybraid.analysis.predict", failing)
+    assert command("predict", write(tmp_path, SPEC)) == (
+        1,
+        "",
+        "hybraid: error: the residual is 1\n",
+    )

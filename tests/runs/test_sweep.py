@@ -4,6 +4,7 @@ import functools
 import json
 import os
 from concurrent.futures import Executor, ThreadPoolExecutor
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -286,9 +287,9 @@ class Quantity(np.ndarray):
         (["a", "\udc80"], "null or half"),
         ([["\udc80"], 1], "null or half"),
         ([0.1, np.nan], "nan"),
-        (np.ones(2).view(Quantity), "the unit 'us'"),
-        ([np.array(2.0).view(Quantity)], "the unit 'us'"),
-        (np.array([1, 2], "m8[ns]"), "the unit 'timedelta64"),
+        (np.ones(2).view(Quantity), "without a unit"),
+        ([np.array(2.0).view(Quantity)], "without a unit"),
+        (np.array([1, 2], "m8[ns]"), "without a unit"),
         (np.ma.masked_equal([1.0, 2.0], 2), "masked"),
     ],
 )
@@ -303,7 +304,7 @@ def test_a_duration_with_a_unit_is_refused(spec, package):
     module = pytest.importorskip(package)
     two = module.Quantity(2.0, "us")
     for given in ({"over": {"duration": two * np.arange(1, 3)}}, {"run": {"duration": two}}):
-        with pytest.raises(ValueError, match=r"duration.*has the unit"):
+        with pytest.raises(ValueError, match=r"duration.*without a unit"):
             hb.sweep(spec, **given)
 
 
@@ -324,3 +325,10 @@ def test_each_return_counts_toward_the_limit_of_moves():
         move = {"sequence": [move], "and_back": True}
     with pytest.raises(ValueError, match="this has 32,000"):
         hb.sweep(TABLES | {"protocol": {"moves": [move]}})
+
+
+def test_fractions_are_numbers(spec):
+    exact = hb.sweep(spec, {"wire.mu_topo": [Fraction(1, 4)]}, run={"duration": Fraction(41, 2)})
+    xr.testing.assert_identical(
+        exact, hb.sweep(spec, {"wire.mu_topo": [0.25]}, run={"duration": 20.5})
+    )

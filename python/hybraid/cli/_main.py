@@ -68,6 +68,9 @@ def _execute(words: Sequence[str]) -> int:
     except (ValueError, TypeError) as error:
         _complain(f"error: {error}")
         return 2
+    except ArithmeticError as error:  # a result has failed its own check
+        _complain(f"error: {error}")
+        return 1
     except BrokenPipeError:  # the reader has left, as `head` does
         return 141
     except (OSError, RuntimeError, MemoryError) as error:

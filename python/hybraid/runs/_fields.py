@@ -20,7 +20,7 @@ from pydantic import (
     model_validator,
 )
 
-from hybraid import _checks
+from hybraid import _checks, _numbers
 from hybraid.runs._errors import LimitError, SpecError
 from hybraid.runs._study import KeyPath
 from hybraid.runs._toml import decimal_comma_advice
@@ -47,6 +47,9 @@ def _number(value: Any) -> float:
         raise ValueError(f"must be a number, without quotes or a unit, but is {_shown(value)}")
     if isinstance(value, list):
         raise ValueError(f"must be one number, but is {_shown(value)}; list several under [sweep]")
+    if not isinstance(value, int | float | Mapping):  # such as a Fraction, or a number of SymPy
+        number = _numbers.as_complex(value)
+        value = value if number is None or number.imag else number.real
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise ValueError(f"must be a number, but is {_shown(value)}")
     if not abs(value) < 1e300:

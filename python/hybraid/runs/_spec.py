@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hybraid import _numbers
 from hybraid.protocols import Protocol
 from hybraid.runs import _limits
 from hybraid.runs._axes import (
@@ -104,8 +105,12 @@ def _plain(value: Any, source: str, path: KeyPath = ()) -> Any:
     if isinstance(value, range) and value[_limits.POINTS :]:
         return {"start": value[0], "stop": value[-1], "step": value.step}  # refused unbuilt
     if hasattr(value, "__array__"):
-        if problem := _lost_in_an_array(value):
-            raise SpecError(source, ".".join(map(str, path)), problem)
+        try:
+            value = _numbers.bare("", value)
+            if np.asarray(value).dtype.kind in "mM":
+                raise TypeError(f"must be given without a unit, but is a {value.dtype}")
+        except (TypeError, ValueError) as error:
+            raise SpecError(source, ".".join(map(str, path)), str(error).strip()) from None
         value = np.asarray(value).tolist()
     if isinstance(value, Mapping):
         given = ((str(key), item) for key, item in value.items() if item is not None)
@@ -113,23 +118,6 @@ def _plain(value: Any, source: str, path: KeyPath = ()) -> Any:
     if isinstance(value, list | tuple | range):
         return [_plain(item, source, (*path, i)) for i, item in enumerate(value)]
     return [value.real, value.imag] if isinstance(value, complex) else value
-
-
-def _lost_in_an_array(value: Any) -> str | None:
-    """What turning `value` into plain numbers would drop in silence."""
-    # On the type, because xarray offers its labels as attributes. It may also wrap a quantity.
-    holders = (value, value.data) if hasattr(type(value), "dims") else (value,)
-    units = [
-        getattr(x, name) for x in holders for name in ("unit", "units") if hasattr(type(x), name)
-    ]
-    if getattr(getattr(value, "dtype", None), "kind", None) in ("m", "M"):
-        units.append(value.dtype)
-    if (unit := next((unit for unit in units if unit is not None), None)) is not None:
-        return (
-            f"must be plain numbers, but has the unit '{unit}'; convert it to the wire's units "
-            "(meV, nm and ns for a Rashba wire), and give its magnitude"
-        )
-    return "has masked values; leave them out" if np.ma.is_masked(value) else None
 
 
 def _merged(tree: dict[str, Any], extras: Mapping[str, Any], source: str) -> dict[str, Any]:
