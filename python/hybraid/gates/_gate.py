@@ -11,6 +11,7 @@ from hybraid.protocols import Protocol
 from hybraid.protocols._schedule import Schedule
 from hybraid.protocols._wrapped import Wrapped
 
+_ROUNDING = 1e-10
 _SCAN = np.geomspace(1e-9, 1e6, 241)  # changes of the duration, relative to it
 
 
@@ -60,7 +61,13 @@ class CalibratedGate(Protocol):
         self._plain = protocol
         self.target, self.parity, self.goal = target, parity, goal
         self.outcome, self.holds = outcome, holds
-        self.infidelity = max(0.0, 1 - float(outcome.fidelity(target, parity=parity)))
+        fidelity = float(outcome.fidelity(target, parity=parity))
+        if not fidelity <= 1 + _ROUNDING:
+            raise _checks.AccuracyError(
+                f"a gate's fidelity must be at most 1, but its check gives {fidelity}; "
+                "simulate the protocol with another method to find the cause"
+            )
+        self.infidelity = max(0.0, 1 - fidelity)
 
     def timing_window(self, infidelity: float | None = None) -> tuple[float, float]:
         """The shortest and longest duration around its own that keep the infidelity below a limit.

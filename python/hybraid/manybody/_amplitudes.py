@@ -22,7 +22,7 @@ from hybraid.manybody._frames import (
     nearest_orthogonal,
     to_operators,
 )
-from hybraid.manybody._thouless import Thouless
+from hybraid.manybody._thouless import Thouless, require_probability
 
 States = Sequence[tuple[int, ...]]
 
@@ -86,7 +86,7 @@ def amplitudes(
         start = _quasiparticles(H, float(times[0]), 1 + max(itertools.chain([-1], *listed)))
         result = np.empty((len(times), len(listed), len(listed)), complex)
         for index, evolved in enumerate(iterate_majorana(H, start, times, tol, method)):
-            result[index] = _fock_amplitudes(start.T @ evolved, listed)
+            result[index] = _fock_amplitudes(start.T @ evolved, listed, tol)
         return result
 
 
@@ -111,7 +111,7 @@ def mode_amplitudes(
         for index, (time, evolved) in enumerate(evolution, len(frames) - len(times)):
             if index >= 0:
                 rotation = completed(H, float(time), frames[index])[0].T @ evolved
-                result[index] = _fock_amplitudes(rotation, states)
+                result[index] = _fock_amplitudes(rotation, states, tol)
         return result
 
 
@@ -128,7 +128,7 @@ def _quasiparticles(H: Hamiltonian, time: float, count: int) -> RealArray:
     return frame if gapped else _quasiparticles(H, time, H.orbitals)
 
 
-def _fock_amplitudes(rotation: RealArray, states: States) -> ComplexArray:
+def _fock_amplitudes(rotation: RealArray, states: States, tol: float) -> ComplexArray:
     """``<m|S|n>``, given ``S g_j S^+ = sum_i rotation[i, j] g_i`` for all 2N modes."""
     occupations = np.zeros((len(states), len(rotation) // 2), bool)
     for row, state in zip(occupations, states, strict=True):
@@ -138,8 +138,14 @@ def _fock_amplitudes(rotation: RealArray, states: States) -> ComplexArray:
     # The exact modes stay orthonormal. Restoring that keeps the error of the stepping out of the
     # probability to escape, which is often far below `tol`.
     pairs = rotation.reshape(len(rotation), -1, 2)[:, used].reshape(len(rotation), -1)
-    creators = creators_of(nearest_orthogonal(pairs))
+    creators = creators_of(nearest_orthogonal(pairs, tol))
     phases, logs = Thouless.vacuum_of(rotation).elements(occupations, creators, kets)
+    distinct = np.unique(occupations[:, used], axis=0, return_index=True)[1]
+    reached = np.exp(2 * logs[distinct]).sum(axis=0).max()
+    # The vacuum has not been made orthogonal to the pairs again, so their norm is good to `tol`.
+    require_probability(
+        "the amplitudes of one state", reached / (1 + 4 * tol) ** len(used), len(rotation)
+    )
 
     signs = np.array([ordering_sign(state) for state in states])
     phases *= np.outer(signs, signs)

@@ -7,10 +7,12 @@ any linear combination of the Majorana operators a_r, held as its column of comp
 import numpy as np
 import scipy.linalg
 
-from hybraid._checks import ComplexArray, RealArray
+from hybraid._checks import AccuracyError, ComplexArray, RealArray
 from hybraid.bdg._basis import majorana_to_nambu, nambu_to_majorana
 from hybraid.bdg._hamiltonian import Hamiltonian
 from hybraid.linalg._youla import youla
+
+_ROUNDING = 1e-14  # for each row, of the frames that an evolution starts and ends in
 
 
 def to_operators(nambu: ComplexArray) -> ComplexArray:
@@ -36,11 +38,20 @@ def vacuum_covariance(frame: RealArray) -> RealArray:
     return half - half.T
 
 
-def nearest_orthogonal(frame: RealArray) -> RealArray:
-    """The polar factor, by Newton-Schulz steps where those are sure to converge."""
+def nearest_orthogonal(frame: RealArray, tol: float = 1.0) -> RealArray:
+    """The polar factor, by Newton-Schulz steps where those are sure to converge.
+
+    Columns that are further than `tol` from orthonormal ones are an error, which this would hide.
+    """
     while True:
         defect = frame.T @ frame - np.eye(frame.shape[1])
-        size = np.linalg.norm(defect)
+        worst = np.abs(defect).max(initial=0)
+        if not worst <= tol * (2 + tol) + _ROUNDING * len(frame):
+            raise AccuracyError(
+                f"evolved quasiparticles must stay orthonormal within tol = {tol:g}, but an "
+                f"overlap is off by {worst:.3g}; try another method, or a larger tol"
+            )
+        size, tol = np.linalg.norm(defect), 1.0
         if size > 0.5:
             return np.asarray(scipy.linalg.polar(frame)[0], np.float64)
         frame = frame - frame @ defect / 2

@@ -20,10 +20,11 @@ from hybraid.linalg._pfaffian import absolute_pfaffian
 from hybraid.manybody import _frames
 from hybraid.manybody._arguments import filled_levels, ordering_sign, require_frames
 from hybraid.manybody._bloch_messiah import BlochMessiah, decompose
-from hybraid.manybody._thouless import Thouless
+from hybraid.manybody._thouless import Thouless, require_probability
 
 _CANONICAL = 1e-4  # loose enough for vectors that come from `evolve`
 _BLOCKED = 1e-4  # a smaller norm is taken for the error of such a vector
+_KEPT = 1e-7  # the change of an overlap's logarithm that rounding can explain
 _SINGULAR = 1e-10  # below this, rounding would reach the phase of the vacuum amplitude
 
 
@@ -168,7 +169,9 @@ class GaussianState:
         require_frames(self.orbitals, kept=1.5 * len(times) + 4)
         with using_threads(threads):
             rotations = iterate_majorana(H, np.eye(2 * self.orbitals), times, tol, method)
-            return [self._rotated(_frames.nearest_orthogonal(rotation)) for rotation in rotations]
+            return [
+                self._rotated(_frames.nearest_orthogonal(rotation, tol)) for rotation in rotations
+            ]
 
     def _rotated(self, rotation: RealArray) -> "GaussianState":
         """S acts on the bare vacuum by convention, which fixes how it acts on Fock states.
@@ -179,8 +182,14 @@ class GaussianState:
         reference = self._vacuum_of(rotation)._excited(creators)
         frame = rotation @ self._frame
         form = Thouless.vacuum_of(frame)
-        phase = self._form.phase * form.overlap(reference._form)[0]
-        return self._of(frame, form._replace(phase=phase))
+        phase, log = form.overlap(reference._form)
+        # The size of that amplitude is known too, and has come through the same Pfaffian.
+        if not abs(log - self._form.log_size) <= _KEPT:
+            raise _checks.AccuracyError(
+                f"evolution must keep the logarithm {self._form.log_size:.9g} of an overlap, but "
+                f"gives {log:.9g}, so the state's phase is lost to rounding; use amplitudes instead"
+            )
+        return self._of(frame, form._replace(phase=self._form.phase * phase))
 
     def overlap(self, other: "GaussianState") -> complex:
         """``<self|other>``. Use `log_overlap` where it may underflow."""
@@ -196,7 +205,9 @@ class GaussianState:
         self._require_same_orbitals(
             "other", _checks.instance("other", other, GaussianState).orbitals
         )
-        return self._form.overlap(other._form)
+        phase, log = self._form.overlap(other._form)
+        require_probability("an overlap", np.exp(2 * log), self.orbitals)
+        return phase, log
 
     def amplitude(self, filled: Iterable[int] = ()) -> complex:
         """The amplitude of the Fock state ``c+_j c+_k ... |0>``, for ``filled = (j, k, ...)``."""

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
 
-from hybraid._checks import ComplexArray, RealArray
+from hybraid._checks import AccuracyError, ComplexArray, RealArray
 from hybraid.linalg._pfaffian import absolute_slogpf
 from hybraid.manybody._frames import creators_of, vacuum_covariance
 from hybraid.manybody._minors import principal_pfaffians
@@ -108,6 +108,15 @@ class Thouless(NamedTuple):
         return (
             complex(sign * phase * np.conj(self.phase) * ket.phase),
             float(log + self.log_size + ket.log_size),
+        )
+
+
+def require_probability(name: str, value: float, orbitals: int) -> None:
+    """Unitarity, as a check on the Pfaffians."""
+    if not value <= 1 + 1e-11 * orbitals:
+        raise AccuracyError(
+            f"{name} must give a probability of at most 1, but gives {value:.12g}: rounding "
+            "errors have grown in a Pfaffian; evolve and simulate without many_body=True avoid them"
         )
 
 
