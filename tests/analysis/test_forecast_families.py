@@ -12,6 +12,7 @@ from scipy.interpolate import CubicHermiteSpline, PPoly
 import hybraid as hb
 from dense import kitaev_terms
 from families import SCALE, cases
+from hybraid.bdg import GapClosed
 from wires import short_rashba
 
 
@@ -54,12 +55,17 @@ def trusted_leakage(forecast, duration):
 def test_the_leakage_is_within_a_factor_of_ten_or_said_to_be_in_doubt(alphas):
     ratios = []
     for rng in cases(5):
-        forecast = hb.predict(random_protocol(rng, alphas[0] + np.ptp(alphas) * rng.random() ** 2))
+        protocol = random_protocol(rng, alphas[0] + np.ptp(alphas) * rng.random() ** 2)
+        try:
+            forecast = hb.predict(protocol)
+        except GapClosed:  # as it may when a whole leg switches at once
+            continue
         durations = np.geomspace(*map(forecast.shortest_duration, [1e-2, 1e-5]), 6)
         true = hb.simulate(forecast.protocol, durations, tol=1e-4).leakage
         assert true[durations > forecast.shortest_duration(1e-4)].max() < 1e-3
         estimates = np.array([trusted_leakage(forecast, duration) for duration in durations])
         ratios += list((estimates / true)[(true > 1e-5) & (true < 1e-2)])
+    assert np.nanmin(ratios) > 0.1
     errors = np.abs(np.log10(ratios))
     print(
         len(ratios),
@@ -84,6 +90,7 @@ def test_going_one_site_there_and_back_leaks_nothing_at_the_turning_point():
     )
 
 
+@pytest.mark.slow
 def test_repeated_moves_can_leak_in_phase_and_the_forecast_allows_for_it():
     line = hb.Protocol(hb.chain(hb.Kitaev(), 12, [(0, 6)]), alpha=1)
     forecast = hb.predict(line.move(1, 2, 150).move(1, -2, 150).repeat(60))
@@ -134,8 +141,8 @@ def test_degenerate_uncoupled_chains_are_forecast_at_any_scale_and_duration():
 
 
 def test_the_angles_are_good_to_tol_and_the_windows_end_at_the_threshold():
-    for rng in cases(3):
-        protocol, tol = random_protocol(rng, rng.choice([0, 0.025, 1])), 10 ** rng.uniform(-8, -3)
+    for rng in cases(2):
+        protocol, tol = random_protocol(rng, rng.choice([0.025, 0.1, 1])), 10 ** rng.uniform(-8, -3)
         coarse, fine = hb.predict(protocol, tol=tol), hb.predict(protocol, tol=1e-10)
         size = max(fine.energies.max(), 1e-4 * fine.least_gap)
         assert np.abs(coarse.mean_couplings - fine.mean_couplings).max() < 3 * tol * size

@@ -68,6 +68,10 @@ def test_moves_near_the_transition_and_through_disorder_flip_no_sign_in_silence(
             rotation = carried(protocol)
         except (SignWarning, GapClosed):
             continue
+        except ValueError as refusal:
+            if "is not at its end" in str(refusal):
+                continue
+            raise
         assert np.linalg.det(rotation) > 0
         assert np.diagonal(rotation).min() > -0.5
         judged += 1

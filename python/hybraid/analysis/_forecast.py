@@ -66,7 +66,6 @@ class Forecast:
 
     def __init__(self, protocol: Protocol, survey: Survey) -> None:
         self.protocol, self._survey, self._hbar = protocol, survey, protocol.units.hbar
-        self._leakage = LeakageEstimate(survey)
         self.times: RealArray = read_only(survey.samples(survey.times))
         self.gaps: RealArray = read_only(self._hbar * survey.samples(survey.gaps))
         self.least_gap = float(self._hbar * survey.gaps.min())
@@ -325,6 +324,10 @@ class Forecast:
             *_summary.window_lines(windows, limit, units.time),
         ]
         return "\n".join(lines)
+
+    @cached_property
+    def _leakage(self) -> LeakageEstimate:
+        return LeakageEstimate(self._survey)
 
     @cached_property
     def _totals(self) -> _budget.MoveTotals:

@@ -24,7 +24,7 @@ _DOUBT = 8  # an estimate is in doubt if the worst case is this far above it
 _PER_OCTAVE = 12  # stretches at which the integral is taken
 _SMOOTHING = 3  # how many of them, on either side, enter the average
 _OCTAVES = 80  # beyond this the estimate no longer changes, or underflows
-_BATCH = 2**15  # panels times modes times stretches, to stay in the cache
+_BATCH = 2**16  # panels times modes times stretches, to stay in the cache
 
 
 class LeakageEstimate:
@@ -39,10 +39,11 @@ class LeakageEstimate:
             _INTO_BAND * survey.halves * (np.array([1, 4, 1]) / 6 @ level).T
             for level in (edge, mean)
         ]
-        start, middle, stop = survey.sketches.transpose(1, 3, 0, 2)  # (modes, panels, rows)
+        start, middle, stop = np.ascontiguousarray(survey.sketches.transpose(1, 3, 0, 2))
         # A kink of H makes X jump; so do the start and the end of the run.
         jumps = start - np.hstack([np.zeros_like(stop[:, :1]), stop[:, :-1]])
-        self._changes = np.stack([jumps, stop - start, 2 * (start + stop) - 4 * middle], axis=2)
+        changes = [jumps, stop - start, 2 * (start + stop) - 4 * middle]
+        self._changes = np.array(changes, np.float32)  # (3, modes, panels, rows)
         self._last = stop[:, -1:]
         self._cuts = np.union1d(survey.stages[::_COHERENT_STAGES], survey.stages[-1]).tolist()
         self._floor = survey.jump_loss
@@ -63,7 +64,7 @@ class LeakageEstimate:
     def least_stretch(self, allowed: float) -> float:
         """From which on the cautious estimate stays below `allowed`."""
         room = -math.log1p(-allowed) - self._floor
-        changes = np.linalg.norm(self._changes, axis=-1).sum(axis=(1, 2))
+        changes = np.linalg.norm(self._changes, axis=-1).sum(axis=(0, 2))
         bound = float((changes + np.linalg.norm(self._last[:, 0], axis=-1)).max())
         if room <= 0 or bound == 0:
             return math.inf if room <= 0 else 0.0
@@ -100,26 +101,27 @@ class LeakageEstimate:
 
     def _weights(self, stretches: RealArray, half_phases: RealArray) -> RealArray:
         """(groups of stages, modes, stretches): the squared integral over parabolas of X."""
-        half = np.maximum(stretches[:, None] * half_phases[:, None], 1e-100)
-        turn = np.exp(1j * half)
-        after = np.cumprod(turn * turn, axis=-1)
-        middle, even = after * turn.conj(), turn.imag / half
-        odd = np.where(half < 1e-3, half / 3, (even - turn.real) / half)
-        factors = np.stack([middle * turn.conj(), middle * even, middle * (1j * odd)], axis=-1)
-        factors = np.concatenate([factors.real, factors.imag], axis=1)
-        modes, panels, _, rows = self._changes.shape
+        # Single precision is ample and several times quicker, once the whole turns are taken off.
+        turns = (np.cumsum(half_phases, axis=1) - half_phases / 2)[:, None] / np.pi
+        turns = stretches[:, None] * turns
+        phase = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
+        half = np.clip(stretches[:, None] * half_phases[:, None], 1e-9, 1e9).astype(np.float32)
+        cos, sin, half_cos, half_sin = np.cos(phase), np.sin(phase), np.cos(half), np.sin(half)
+        even = half_sin / half
+        odd = np.where(half < 0.1, half / 3 * (1 - half**2 / 10), (even - half_cos) / half)
+        real = cos * half_cos + sin * half_sin, cos * even, -sin * odd
+        imaginary = sin * half_cos - cos * half_sin, sin * even, cos * odd
         weights, handed_on = [], np.zeros(1, complex)
         for first, last in pairwise(self._cuts):
-            own = factors[:, :, first:last].reshape(*factors.shape[:2], -1)
-            real, imaginary = np.split(
-                own @ self._changes[:, first:last].reshape(modes, -1, rows), 2, axis=1
-            )
-            total = handed_on + real + 1j * imaginary
-            phase, width = after[..., last - 1, None], half[..., last - 1, None]
-            if last == panels:
-                handed_on = phase * self._last
+            total = handed_on
+            for x, y, change in zip(real, imaginary, self._changes[:, :, first:last], strict=True):
+                total = total + x[..., first:last] @ change + 1j * (y[..., first:last] @ change)
+            width = half[..., last - 1, None].astype(float)
+            end = np.exp(1j * (phase[..., last - 1, None] + width))
+            if last == self._cuts[-1]:
+                handed_on = end * self._last
             else:  # The cut must not act as a kink, so the slope there goes with the next group.
-                slope = self._changes[:, last - 1, None, 1:].sum(axis=2)
-                handed_on = phase * slope / (2j * (width + 0.25 / width))
+                slope = self._changes[1:, :, last - 1, None].sum(axis=0)
+                handed_on = end * slope / (2j * (width + 0.25 / width))
             weights.append((np.abs(total - handed_on) ** 2).sum(axis=-1))
         return np.array(weights)
