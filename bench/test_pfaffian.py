@@ -71,7 +71,7 @@ def test_parity_of_a_ring(benchmark, report, sites):
 
 
 def random_gapped_ring(case):
-    """Kitaev rings, Rashba rings and random ones of every class in turn, of about 800 rows at most."""
+    """Kitaev rings, Rashba rings and random ones of every class, in turn."""
     rng = np.random.default_rng(case)
     while True:
         sites, (mu, *others) = rng.integers(20, 201), rng.uniform(-1, 1, 4)
