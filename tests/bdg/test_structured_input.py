@@ -193,6 +193,7 @@ def test_units_are_converted_or_refused_but_never_dropped(unit):
         lambda: hb.Hamiltonian([np.ones(1) * unit("meV")]),
         lambda: hb.Hamiltonian([[0]], drives=[hb.Drive(lambda t: t * unit("meV"), [[1]])]).bdg(1),
         lambda: hb.RashbaWire(spacing=10 * unit("nm")),
+        lambda: hb.pfaffian(np.array([[0, 1], [-1, 0]]) * unit("meV")),
     ):
         with pytest.raises(TypeError, match="without a unit"):
             call()

@@ -68,7 +68,7 @@ class Forecast:
         self.protocol, self._survey, self._hbar = protocol, survey, protocol.units.hbar
         self.times: RealArray = read_only(survey.samples(survey.times))
         self.gaps: RealArray = read_only(self._hbar * survey.samples(survey.gaps))
-        self.least_gap = float(self._hbar * survey.gaps.min())
+        self.least_gap = float(self._hbar * survey.least_gap)
         self.positions: RealArray = read_only(survey.samples(survey.centres))
         self.berry_matrix: RealArray = read_only(self._hbar * survey.samples(survey.berry))
         mean = survey.phases().sum(axis=0) / protocol.duration

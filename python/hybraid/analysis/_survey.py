@@ -16,6 +16,7 @@ from hybraid.protocols import Protocol
 # The integral of u**k from -1 to 1, and the parabola through values at u = -1, 0 and 1.
 _INTEGRALS = np.array([2 / (k + 1) * (k % 2 == 0) for k in range(9)])
 _PARABOLA = np.array([[0, 1, 0], [-0.5, 0, 0.5], [0.5, -1, 0.5]])
+_LEAST_COUNTS = 64  # of the levels between the nodes, in search of a dip
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Survey:
     responses: RealArray  # (P, 3, m): the amplitude that each one's motion puts into the bulk
     sketches: RealArray  # (P, 3, 16, m): that amplitude as a vector, folded into a few rows
     speeds: RealArray  # (P, 3, m): how fast each one turns toward the bulk
+    least_gap: float  # also between the nodes
     jump_loss: float  # the leakage from jumps of H, which no duration lowers
     stages: NDArray[np.intp]  # (stages + 1,): the first panel of each, and P
     moves: NDArray[np.intp]  # (moves + 1,): likewise
@@ -103,6 +105,10 @@ def survey(protocol: Protocol, tol: float) -> Survey:
     own = [frame, *(protocol._space_after(move).frame for move in range(len(protocol.moves)))]
     overlaps = np.array([w.T @ f for w, f in zip(own, found.pop("frames"), strict=True)])
     first_panels = np.searchsorted(found["times"][:, 0], edges)
+    gaps = found["gaps"].ravel()
+    found["least_gap"] = plan.least_gap(
+        protocol.modes, found["times"].ravel(), gaps, _LEAST_COUNTS + len(gaps) // 8
+    )
     return Survey(**found, stages=first_panels, moves=first_panels[first_stages], overlaps=overlaps)
 
 

@@ -1,21 +1,23 @@
 """A time-dependent quadratic Hamiltonian."""
 
 import copy
+import functools
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from hybraid import _checks, _core
+from hybraid._checks import RealArray
 from hybraid.bdg import _kwant, _nambu
 from hybraid.bdg._assembly import Assembly, sparse_at
 from hybraid.bdg._drive import Drive, drives_of_table
 from hybraid.bdg._matrices import Matrix, read_antisymmetric, read_hermitian, read_matrix
 from hybraid.bdg._signal import approximate
 from hybraid.bdg._splines import Spline
-from hybraid.bdg._table import STATIC, Approximation, Curves, Entries
+from hybraid.bdg._table import STATIC, Approximation, Curves, Entries, Fitted
 
 
 class Hamiltonian:
@@ -64,6 +66,8 @@ class Hamiltonian:
         self._drives: tuple[Drive, ...] | None = listed
         self._stretch = 1.0  # this Hamiltonian's time, over that of its drives
         self._curves = Curves.join(lasting) if len(lasting) == len(listed) else None
+        between = functools.partial(approximate, signals, self._h, self._delta)
+        self._fitted = Fitted(between, len(listed), 0.0) if self._curves is None else None
         self._assembled: Assembly | None = None
 
     @classmethod
@@ -151,11 +155,13 @@ class Hamiltonian:
 
     @classmethod
     def _from_table(
-        cls, orbitals: int, h: Entries, delta: Entries, curves: Curves
+        cls, orbitals: int, h: Entries, delta: Entries, curves: Curves | Fitted
     ) -> "Hamiltonian":
         """Many drives at once, with no check of symmetry and no copy."""
         self = cls.__new__(cls)
-        self._orbitals, self._h, self._delta, self._curves = orbitals, h, delta, curves
+        self._orbitals, self._h, self._delta = orbitals, h, delta
+        self._curves = curves if isinstance(curves, Curves) else None
+        self._fitted = curves if isinstance(curves, Fitted) else None
         self._drives, self._stretch, self._assembled = None, 1.0, None
         return self
 
@@ -171,8 +177,15 @@ class Hamiltonian:
             return self._drives
         if self._drives is not None:
             return tuple(drive._rescaled(self._stretch) for drive in self._drives)
-        assert self._curves is not None
-        return drives_of_table(self._orbitals, self._h, self._delta, self._curves)
+        duration = self._stretch * self._fitted.duration if self._fitted else 0.0
+        curves = self._approximation(0.0, duration, 1e-11).curves
+        return drives_of_table(self._orbitals, self._h, self._delta, curves)
+
+    @property
+    def _drive_count(self) -> int:
+        if self._fitted is not None:
+            return self._fitted.drives
+        return len(self._approximation(0, 0, 0).curves.first_piece) - 1
 
     def majorana(self, time: float = 0.0) -> Any:
         """The real, antisymmetric, sparse 2N x 2N matrix A of ``H = (i/4) sum A_rs a_r a_s``.
@@ -216,16 +229,18 @@ class Hamiltonian:
 
     def _approximation(self, start: float, stop: float, tol: float) -> Approximation:
         """Fitting moves no evolved unit vector by more than `tol` and the stated errors."""
-        if self._curves is not None:
+        if self._fitted is None:
+            assert self._curves is not None
             return Approximation(self._curves)
-        signals, stretch = [drive._signal for drive in self._drives or ()], self._stretch
+        stretch = self._stretch
         early, late = sorted((start / stretch, stop / stretch))
-        found = approximate(signals, self._h, self._delta, early, late, tol / stretch)
-        curves, error, noise, cause = found
+        curves, error, noise, cause = self._fitted.between(early, late, tol / stretch)
         return Approximation(curves.rescaled(stretch), stretch * error, stretch * noise, cause)
 
-    def _curves_over(self, early: float, late: float, tol: float) -> Curves:
-        return self._approximation(early, late, tol).curves
+    def _strengths(self, times: Sequence[float]) -> RealArray:
+        """The pieces that make up the drives at these times, flattened."""
+        pieces = (self._approximation(time, time, 1e-10).curves.coefficients for time in times)
+        return np.concatenate([coefficients.ravel() for coefficients in pieces])
 
     def _assemble(self, curves: Curves) -> Assembly:
         assembly = self._assembled
@@ -237,8 +252,7 @@ class Hamiltonian:
         return {**self.__dict__, "_assembled": None}
 
     def __repr__(self) -> str:
-        curves = self._curves
-        drives = len(self._drives or ()) if curves is None else len(curves.first_piece) - 1
+        drives = self._drive_count
         return (
             f"<Hamiltonian of {self._orbitals} orbitals with {drives} drive{'s' * (drives != 1)}>"
         )

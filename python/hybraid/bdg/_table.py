@@ -1,7 +1,7 @@
 """A Hamiltonian as flat arrays, the form in which the compiled core takes it."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,6 +79,14 @@ class Approximation(NamedTuple):
     error: float = 0.0  # a bound
     noise: float = 0.0  # five standard deviations of a random part
     cause: str = ""
+
+
+class Fitted(NamedTuple):
+    """Curves that are found anew for each use."""
+
+    between: Callable[[float, float, float], Approximation]  # two ascending times, within a tol
+    drives: int
+    duration: float  # over which they are shown to the user
 
 
 @functools.cache

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hybraid import _checks
+from hybraid import _checks, _numbers
 from hybraid._checks import ComplexArray
 from hybraid.bdg._matrices import read_antisymmetric, read_hermitian
 from hybraid.devices._blocks import Blocks, find_half_turn
@@ -112,9 +112,14 @@ class Wire:
             _read_block("pairing", pairing, size),
             _read_block("junction", junction, size),
         )
-        read_hermitian("onsite", blocks.onsite)
-        read_hermitian("junction", blocks.junction)
-        read_antisymmetric("onsite_pairing", blocks.onsite_pairing)
+        for name, given, read in (
+            ("onsite", onsite, read_hermitian),
+            ("junction", junction, read_hermitian),
+            ("onsite_pairing", onsite_pairing, read_antisymmetric),
+        ):
+            block = getattr(blocks, name)
+            single = given is not None and _numbers.is_single_precision(given)
+            block[:] = read(name, block.astype("F") if single else block).to_sparse().toarray()
         if not blocks.hopping.any():
             raise ValueError("hopping must join neighbouring sites, but is zero")
         _checks.positive("units.hbar", _checks.instance("units", units, Units).hbar)

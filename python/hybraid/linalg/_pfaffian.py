@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from hybraid import _checks, _core
+from hybraid import _checks, _core, _numbers
 from hybraid._memory import require_memory
 from hybraid._threads import using_threads
 
@@ -136,10 +136,12 @@ def _evaluate(
 ) -> tuple[Any, Any, int]:
     if threads is not None:
         _checks.integer("threads", threads, least=1)
-    if not isinstance(a, np.ndarray):
+    if type(a) is not np.ndarray or a.dtype.kind == "O":
         if scipy.sparse.issparse(a):
             return _evaluate_sparse(a, logarithmic, scrutiny, threads)
-        a = _checks.numeric_array("a", a)
+        given, a = a, _checks.numeric_array("a", a)
+        if _numbers.is_single_precision(given):
+            a = a.astype(np.complex64 if a.dtype.kind == "c" else np.float32)
     tolerance = _tolerance_for(a)
     is_complex = a.dtype.kind == "c"
     compiled = _core.complex_pfaffians if is_complex else _core.real_pfaffians

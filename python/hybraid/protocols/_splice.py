@@ -1,6 +1,8 @@
 """One Hamiltonian from stretches of others, played forward, backward or frozen."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +10,7 @@ import numpy as np
 from hybraid._checks import RealArray
 from hybraid.bdg._drive import Drive
 from hybraid.bdg._hamiltonian import Hamiltonian
-from hybraid.bdg._table import STATIC, Curves, Entries, shifted
-
-_FIT_TOLERANCE = 1e-11
+from hybraid.bdg._table import STATIC, Approximation, Curves, Entries, Fitted, shifted
 
 
 class Clip(NamedTuple):
@@ -23,33 +23,72 @@ class Clip(NamedTuple):
 
 def splice(clips: Sequence[Clip], edges: Sequence[float]) -> Hamiltonian:
     """Clip k fills the time from ``edges[k]`` to ``edges[k + 1]``."""
-    sources = list({id(clip.source): clip.source for clip in clips}.values())
     if len(clips) == 1 and clips[0].begin == 0 < clips[0].end:
-        return sources[0]._rescaled(edges[1] / clips[0].end)
-    normal, pairing, curves = list[Entries](), list[Entries](), list[Curves]()
-    for source in sources:
-        latest = max(max(clip[1:]) for clip in clips if clip.source is source)
-        table = source._curves or source._curves_over(0.0, latest, _FIT_TOLERANCE)
-        own = [
-            (table.knots[a:b], table.coefficients[a:b])
-            for a, b in zip(table.first_piece[:-1], table.first_piece[1:], strict=True)
-        ]
+        return clips[0].source._rescaled(edges[1] / clips[0].end)
+    reel = _Reel(clips, edges)
+    normal, pairing, count = list[Entries](), list[Entries](), 0
+    for source in reel.sources:
         # With several sources, the static part of each is switched on and off like a drive.
-        static = STATIC if len(sources) == 1 else len(curves) + len(own)
-        if static != STATIC:
-            own.append((np.zeros(1), np.ones((1, 1))))
+        static = STATIC if len(reel.sources) == 1 else count + source._drive_count
         for entries, gathered in ((source._h, normal), (source._delta, pairing)):
-            drive = np.where(entries.drive == STATIC, static, entries.drive + len(curves))
+            drive = np.where(entries.drive == STATIC, static, entries.drive + count)
             gathered.append(entries._replace(drive=drive.astype(np.int32)))
-        for knots, powers in own:
-            parts = [
-                _play(knots, powers * (clip.source is source), clip, start, stop)
-                for clip, start, stop in zip(clips, edges, edges[1:], strict=False)
-            ]
-            curves.append(Curves.single(*map(np.concatenate, zip(*parts, strict=True))))
-    return Hamiltonian._from_table(
-        sources[0].orbitals, Entries.join(normal), Entries.join(pairing), Curves.join(curves)
-    )
+        count += source._drive_count + (static != STATIC)
+    fixed = all(source._curves is not None for source in reel.sources)
+    curves = reel(edges[0], edges[-1], 0).curves if fixed else Fitted(reel, count, edges[-1])
+    orbitals = clips[0].source.orbitals
+    return Hamiltonian._from_table(orbitals, Entries.join(normal), Entries.join(pairing), curves)
+
+
+class _Reel:
+    """The curves of all sources in turn, between any two times."""
+
+    def __init__(self, clips: Sequence[Clip], edges: Sequence[float]) -> None:
+        self.clips, self.edges = clips, edges
+        self.sources = list(dict.fromkeys(clip.source for clip in clips))
+
+    def __call__(self, early: float, late: float, tol: float) -> Approximation:
+        clips, edges = self._between(early, late)
+        # A misfit in a source's time counts as often, and as slowly, as it is played.
+        slowness = [
+            (stop - start) / abs(clip.end - clip.begin) if clip.end != clip.begin else 0.0
+            for clip, (start, stop) in zip(clips, pairwise(edges), strict=True)
+        ]
+        share = tol / (sum(slowness) or 1)
+        fits = {clip: clip.source._approximation(*clip[1:], share) for clip in set(clips)}
+        curves = []
+        for source in self.sources:
+            for drive in range(source._drive_count + (len(self.sources) > 1)):
+                parts = [
+                    _play(*_curve(fits[clip].curves, drive, clip.source is source), clip, *span)
+                    for clip, span in zip(clips, pairwise(edges), strict=True)
+                ]
+                curves.append(Curves.single(*Curves.join(parts)[1:]))
+        error, noise = np.dot(slowness, [fits[clip][1:3] for clip in clips]).tolist()
+        worst = max(fits.values(), key=lambda fit: fit.error + fit.noise)
+        return Approximation(Curves.join(curves), error, noise, worst.cause)
+
+    def _between(self, early: float, late: float) -> tuple[list[Clip], list[float]]:
+        """The clips, cut to these times, and their edges. The outer two run on for ever."""
+        inner = self.edges[1:-1]
+        first = bisect_right(inner, early)
+        last = max(first, bisect_left(inner, late))
+        clips = list(self.clips[first : last + 1])
+        clips[0] = clips[0]._replace(begin=self._source_time(first, early))
+        clips[-1] = clips[-1]._replace(end=self._source_time(last, late))
+        return clips, [early, *inner[first:last], late]
+
+    def _source_time(self, index: int, time: float) -> float:
+        (_, begin, end), (start, stop) = self.clips[index], self.edges[index : index + 2]
+        return end if time == stop else begin + (end - begin) * ((time - start) / (stop - start))
+
+
+def _curve(table: Curves, drive: int, playing: bool) -> tuple[RealArray, RealArray]:
+    """Knots and coefficients. The curve after a source's own is that of its static part."""
+    if not playing or drive == len(table.first_piece) - 1:
+        return np.zeros(1), np.full((1, 1), float(playing))
+    own = slice(*table.first_piece[drive : drive + 2])
+    return table.knots[own], table.coefficients[own]
 
 
 def straight_line(
@@ -62,10 +101,8 @@ def straight_line(
     return Hamiltonian(start[:size, :size], start[:size, size:], [drive])
 
 
-def _play(
-    knots: RealArray, powers: RealArray, clip: Clip, start: float, stop: float
-) -> tuple[RealArray, RealArray]:
-    """The knots and coefficients of one curve during one clip."""
+def _play(knots: RealArray, powers: RealArray, clip: Clip, start: float, stop: float) -> Curves:
+    """One curve during one clip."""
     early, late = sorted(clip[1:])
     inner = knots[1:][(knots[1:] > early) & (knots[1:] < late)] if powers.any() else knots[:0]
     cuts = np.concatenate([[early], inner, [late]])
@@ -73,6 +110,6 @@ def _play(
     origins = cuts[:-1]
     if clip.end < clip.begin:
         pieces, origins = pieces[::-1], cuts[:0:-1]
-    speed = (clip.end - clip.begin) / (stop - start)
+    speed = (clip.end - clip.begin) / ((stop - start) or 1)
     played = shifted(powers[pieces], origins - knots[pieces]) * speed ** np.arange(powers.shape[1])
-    return np.minimum(start + (origins - clip.begin) / (speed or 1), stop), played
+    return Curves.single(np.minimum(start + (origins - clip.begin) / (speed or 1), stop), played)

@@ -4,7 +4,7 @@ import reprlib
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,7 @@ from hybraid.protocols._tunneling import tunneling_signs
 from hybraid.qubits._localize import localize
 
 _SAME = 1e-9  # of the largest entry: how far two Hamiltonians that are joined may differ
+_READINGS = 16  # of each function along a clip
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +46,17 @@ class Wrapped:
     forward: "Wrapped | None" = None  # the path that this one starts by retracing
     spaces: dict[int, LowSpace] = field(default_factory=dict)
     braids: dict[Clip, RealArray] = field(default_factory=dict)  # the ideal ones, where known
+    reading: list[bytes] = field(default_factory=list)  # of the drives, when those two were found
 
     def hamiltonian(self) -> Hamiltonian:
         return splice(self.clips, [0.0, *(stage.stop for stage in self.outline.stages)])
 
     def space(self, moves_done: int) -> LowSpace:
         """The modes after so many moves; those of a stage follow from the ones before it."""
+        if (reading := self._read_drives()) != self.reading:
+            self.spaces.clear()
+            self.braids.clear()
+            self.reading[:] = reading
         moves_done %= len(self.outline.moves) + 1
         stages = bisect_left(self.outline.stages, moves_done, key=lambda stage: stage.move)
         for done in range(len(self.spaces), stages + 1):
@@ -92,6 +98,19 @@ class Wrapped:
         self, outline: Outline, clips: tuple[Clip, ...], forward: "Wrapped | None" = None
     ) -> "Wrapped":
         return Wrapped(outline, clips, self.positions, self.signs, self.settled, forward)
+
+    @cached_property
+    def _times_to_read(self) -> dict[Hamiltonian, set[float]]:
+        times: dict[Hamiltonian, set[float]] = {}
+        for source, begin, end in set(self.clips):
+            if source._curves is None:
+                inner = begin + (end - begin) * (np.arange(_READINGS) + 0.381966) / _READINGS
+                times.setdefault(source, set()).update([begin, end, *inner.tolist()])
+        return times
+
+    def _read_drives(self) -> list[bytes]:
+        """A user's function may give other values than when it was last called."""
+        return sorted(H._strengths(sorted(at)).tobytes() for H, at in self._times_to_read.items())
 
     def _localized(self, source: Hamiltonian, time: float) -> LowSpace:
         space = low_space(source, len(self.signs), time)

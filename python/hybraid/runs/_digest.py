@@ -15,6 +15,8 @@ def digest(protocol: Protocol) -> str:
     if isinstance(path := protocol._path, Wrapped):  # these number and sign its modes
         total.update(path.positions.astype("<f4").tobytes())
         total.update(path.signs.astype("<f4").tobytes())
+        # Signs that are given, even if all are 1, keep an exchange from flipping any.
+        total.update(b"settled" * bool(path.settled and (path.signs == 1).all()))
     spans = [(stage.start, stage.stop) for stage in protocol.stages[:200]]
     for start, stop in [*spans, *((0, protocol.duration * i / 4) for i in range(5))]:
         matrix = hamiltonian.majorana(start + 0.618 * (stop - start))
