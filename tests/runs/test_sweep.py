@@ -255,7 +255,8 @@ def test_many_body_numbers_are_the_same_on_threads_and_blas_stays_the_users():
     from threadpoolctl import threadpool_info, threadpool_limits
 
     def counts():
-        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+        pools = [pool for pool in threadpool_info() if pool.get("threading_layer") != "disabled"]
+        return {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"}
 
     seen = set()
 

@@ -120,11 +120,14 @@ class _Fitter:
         slopes = np.ptp(pieces.values, axis=1) / pieces.lengths
         blur = np.spacing(np.abs(pieces.start[1:]))
         jumps[np.isin(pieces.start[1:], self.given) | (jumps < 30 * blur * slopes[1:])] = 0
+        # A polynomial passes through a few distinct times however f behaves between them.
+        cramped = pieces.lengths < 64 * np.spacing(np.abs(pieces.start))
+        misplaced = float(jumps @ blur + (slopes * pieces.lengths**2)[cramped].sum())
         if self.single:
             cause = "a drive's f computes in single precision"
-            return Approximation(pieces.curve(), float(jumps @ blur + noise.sum()), 0.0, cause)
+            return Approximation(pieces.curve(), misplaced + float(noise.sum()), 0.0, cause)
         cause = "a drive's f is blurred by the rounding of its times or values"
-        return Approximation(pieces.curve(), float(jumps @ blur), math.hypot(*noise), cause)
+        return Approximation(pieces.curve(), misplaced, math.hypot(*noise), cause)
 
     def _probes(self, offset: float) -> RealArray:
         offsets = np.arange(offset % self.spacing, self.span, self.spacing)
