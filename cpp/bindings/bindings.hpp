@@ -8,7 +8,7 @@
 #include <stdexcept>
 #include <vector>
 
-#include "hybraid/execution.hpp"
+#include "hybraid/execution/execution.hpp"
 
 namespace hybraid::bindings {
 

@@ -2,7 +2,7 @@
 #include <memory>
 
 #include "bindings.hpp"
-#include "hybraid/simd.hpp"
+#include "hybraid/execution/simd.hpp"
 
 namespace hybraid::bindings {
 namespace {

@@ -1,12 +1,27 @@
-#include "hybraid/forecast.hpp"
-
+#include "hybraid/forecast/drift.hpp"
+#include "hybraid/forecast/survey.hpp"
 #include "matrices.hpp"
 
 namespace hybraid::bindings {
 namespace {
 
-py::dict survey(const Elimination& plan, const Array<double>& frame, const Array<double>& times,
-                const Array<double>& kept, const Array<double>& positions, double tolerance) {
+Array<double> frames_at(const EliminationOrder& plan, const Array<double>& frame,
+                        const Array<double>& times, double tolerance) {
+  require(tolerance > 0, "the tolerance must be positive");
+  const Matrix first = to_matrix(frame);
+  const std::vector<double> stops = to_vector(times);
+  Array<double> frames({times.size(), frame.shape(0), frame.shape(1)});
+  double* const data = frames.mutable_data();
+  {
+    const Interruptible scope;
+    transport(plan, first, stops, tolerance, data);
+  }
+  return frames;
+}
+
+py::dict survey(const EliminationOrder& plan, const Array<double>& frame,
+                const Array<double>& times, const Array<double>& kept,
+                const Array<double>& positions, double tolerance) {
   require(tolerance > 0, "the tolerance must be positive");
   const Matrix first = to_matrix(frame), places = to_matrix(positions);
   const std::vector<double> stops = to_vector(times), keep = to_vector(kept);
@@ -58,6 +73,17 @@ Array<double> drift(const Array<double>& couplings, const Array<double>& correct
 }
 
 void bind(py::module_& m) {
+  // Its one argument is the time.
+  static const py::handle gap_closed = py::exception<GapClosed>(m, "GapClosed").release();
+  py::register_exception_translator([](std::exception_ptr thrown) {
+    try {
+      if (thrown) std::rethrow_exception(thrown);
+    } catch (const GapClosed& closed) {
+      PyErr_SetObject(gap_closed.ptr(), py::float_(closed.time).ptr());
+    }
+  });
+  py::reinterpret_borrow<py::class_<EliminationOrder>>(m.attr("Elimination"))
+      .def("transport", &frames_at, py::arg("frame"), py::arg("times"), py::arg("tolerance"));
   m.def("survey_path", &survey, py::arg("plan"), py::arg("frame"), py::arg("times"),
         py::arg("kept"), py::arg("positions"), py::arg("tolerance"));
   m.def("propagate_drift", &drift, py::arg("couplings"), py::arg("corrections"),

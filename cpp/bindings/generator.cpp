@@ -4,7 +4,7 @@
 #include <tuple>
 
 #include "bindings.hpp"
-#include "hybraid/generator.hpp"
+#include "hybraid/generator/generator.hpp"
 
 namespace hybraid::bindings {
 namespace {

@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "bindings.hpp"
-#include "hybraid/columns.hpp"
+#include "hybraid/algebra/columns.hpp"
 
 namespace hybraid::bindings {
 

@@ -1,4 +1,4 @@
-#include "hybraid/pfaffian.hpp"
+#include "hybraid/pfaffian/pfaffian.hpp"
 
 #include <pybind11/complex.h>
 

@@ -3,7 +3,8 @@
 #include <memory>
 
 #include "bindings.hpp"
-#include "hybraid/evolution.hpp"
+#include "hybraid/stepping/chebyshev.hpp"
+#include "hybraid/stepping/evolution.hpp"
 
 namespace hybraid::bindings {
 namespace {

@@ -1,4 +1,4 @@
-#include "pfaffian.hpp"
+#include "hybraid/kernels/pfaffian.hpp"
 
 #include "pack.hpp"
 

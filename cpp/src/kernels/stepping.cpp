@@ -1,4 +1,4 @@
-#include "hybraid/stepping_kernels.hpp"
+#include "hybraid/kernels/stepping.hpp"
 #include "pairs.hpp"
 
 namespace hybraid::HYBRAID_ISA {

@@ -7,13 +7,14 @@
 #include <algorithm>
 #include <cmath>
 
-#include "../kernels/pfaffian.hpp"
-#include "hybraid/pfaffian.hpp"
+#include "algebra/scalars.hpp"
+#include "hybraid/kernels/pfaffian.hpp"
+#include "hybraid/pfaffian/pfaffian.hpp"
 
-namespace hybraid::elimination {
+namespace hybraid::pfaffian {
 
-using Complex = std::complex<double>;
 using hybraid::shifted;
+using hybraid::times;
 
 // A pivot is at least this much of the largest entry in its partner's row. With pivots chosen from
 // their own row alone, the entries that close a ring grow exponentially.
@@ -37,16 +38,8 @@ inline int binary_exponent(double size) {
   return exponent;
 }
 
-// Without the standard product's slow care for infinities.
-inline double times(double a, double b) { return a * b; }
-inline Complex times(Complex a, Complex b) {
-  return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
-}
-
 inline double reciprocal(double x) { return 1 / x; }
-inline Complex reciprocal(Complex z) {
-  return std::conj(z) * (1 / (z.real() * z.real() + z.imag() * z.imag()));
-}
+inline Complex reciprocal(Complex z) { return std::conj(z) * (1 / square(z)); }
 
 // Whether squares and products of such numbers stay far from overflow and underflow.
 inline bool moderate(double size) { return size > 0x1p-300 && size < 0x1p300; }
@@ -89,4 +82,4 @@ inline void add_rows(Complex* target, int length, const Complex* rows, std::ptrd
          reinterpret_cast<const double*>(weights), count);
 }
 
-}  // namespace hybraid::elimination
+}  // namespace hybraid::pfaffian

@@ -8,10 +8,10 @@
 #include <random>
 #include <tuple>
 
-#include "hybraid/execution.hpp"
+#include "hybraid/execution/execution.hpp"
 #include "sparse.hpp"
 
-namespace hybraid::elimination {
+namespace hybraid::pfaffian {
 namespace {
 
 constexpr std::int64_t kFar = std::numeric_limits<std::int64_t>::max();
@@ -123,4 +123,4 @@ std::optional<std::vector<std::int64_t>> balancing_shifts(const Sparse<T>& matri
 template std::optional<std::vector<std::int64_t>> balancing_shifts(const Sparse<double>&);
 template std::optional<std::vector<std::int64_t>> balancing_shifts(const Sparse<Complex>&);
 
-}  // namespace hybraid::elimination
+}  // namespace hybraid::pfaffian

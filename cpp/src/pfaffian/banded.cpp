@@ -6,12 +6,12 @@
 #include <cfenv>
 #include <vector>
 
-#include "hybraid/execution.hpp"
+#include "hybraid/execution/execution.hpp"
 #include "sparse.hpp"
 #include "wide.hpp"
 
 namespace hybraid {
-namespace elimination {
+namespace pfaffian {
 namespace {
 
 constexpr double kPivotShare = 0.5;  // a pivot is at least this much of its row's largest entry
@@ -177,12 +177,12 @@ Scaled<T> frontal_pfaffian(const Sparse<T>& matrix, const Variant& variant) {
 template Scaled<double> frontal_pfaffian(const Sparse<double>&, const Variant&);
 template Scaled<Complex> frontal_pfaffian(const Sparse<Complex>&, const Variant&);
 
-}  // namespace elimination
+}  // namespace pfaffian
 
 template <typename T>
 Pfaffian<T> banded_pfaffian(int n, const std::int64_t* row_start, const int* column, const T* value,
                             const int* order, Scrutiny scrutiny) {
-  using namespace elimination;
+  using namespace pfaffian;
   if (n % 2 == 1) return {{0, 0}};
   const Sparse<T> matrix{n, row_start, column, value, order};
   if (scrutiny != Scrutiny::kAlways) {
@@ -199,8 +199,7 @@ Pfaffian<T> banded_pfaffian(int n, const std::int64_t* row_start, const int* col
 
 template Pfaffian<double> banded_pfaffian(int, const std::int64_t*, const int*, const double*,
                                           const int*, Scrutiny);
-template Pfaffian<std::complex<double>> banded_pfaffian(int, const std::int64_t*, const int*,
-                                                        const std::complex<double>*, const int*,
-                                                        Scrutiny);
+template Pfaffian<Complex> banded_pfaffian(int, const std::int64_t*, const int*, const Complex*,
+                                           const int*, Scrutiny);
 
 }  // namespace hybraid

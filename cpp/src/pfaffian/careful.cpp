@@ -6,7 +6,7 @@
 
 #include "sparse.hpp"
 
-namespace hybraid::elimination {
+namespace hybraid::pfaffian {
 namespace {
 
 // Relative changes of the entries. Rounding noise has so few digits that it often survives a fine
@@ -81,4 +81,4 @@ template Pfaffian<double> careful_pfaffian(const Sparse<double>&, Scrutiny,
 template Pfaffian<Complex> careful_pfaffian(const Sparse<Complex>&, Scrutiny,
                                             const std::function<Scaled<Complex>(const Variant&)>&);
 
-}  // namespace hybraid::elimination
+}  // namespace hybraid::pfaffian

@@ -3,13 +3,13 @@
 #include <utility>
 #include <vector>
 
-#include "hybraid/execution.hpp"
+#include "hybraid/execution/execution.hpp"
 #include "sparse.hpp"
 
 namespace hybraid {
 namespace {
 
-using namespace elimination;
+using namespace pfaffian;
 
 constexpr int kSmall = 16;      // up to here, plain loops beat any call
 constexpr int kPanel = 32;      // rows eliminated between two updates by BLAS
@@ -48,9 +48,9 @@ std::pair<std::vector<int>, int> breadth_first(const std::vector<std::int64_t>& 
 }
 
 template <typename T>
-class Elimination {
+class ParlettReid {
  public:
-  Elimination(int n, const PfaffianOptions<T>& options, T* workspace)
+  ParlettReid(int n, const PfaffianOptions<T>& options, T* workspace)
       : n_(n), stride_(row_stride(n)), options_(options), a_(workspace), weights_(row(n)) {}
 
   // Returns false unless the matrix is finite and antisymmetric.
@@ -309,7 +309,7 @@ std::ptrdiff_t pfaffians(const T* matrices, std::ptrdiff_t count, int n,
   each.threads = options.threads / workers;
   std::vector<std::ptrdiff_t> refused(tasks, -1);
   parallel_for(tasks, workers, [&](int task, int worker) {
-    Elimination<T> elimination(n, each, workspace + worker * pfaffian_workspace(n));
+    ParlettReid<T> elimination(n, each, workspace + worker * pfaffian_workspace(n));
     const std::ptrdiff_t stop = std::min(count, (task + 1) * batch);
     for (std::ptrdiff_t i = task * batch; i < stop && refused[task] < 0; ++i)
       if (!elimination.run(matrices + i * entries, results[i])) refused[task] = i;

@@ -7,7 +7,7 @@
 
 #include "arithmetic.hpp"
 
-namespace hybraid::elimination {
+namespace hybraid::pfaffian {
 
 // In CSR form, with both triangles and no stored zero. Rows are taken up in the given order.
 template <typename T>
@@ -56,4 +56,4 @@ template <typename T>
 Pfaffian<T> careful_pfaffian(const Sparse<T>& matrix, Scrutiny scrutiny,
                              const std::function<Scaled<T>(const Variant&)>& eliminate);
 
-}  // namespace hybraid::elimination
+}  // namespace hybraid::pfaffian

@@ -3,7 +3,7 @@
 
 #include "arithmetic.hpp"
 
-namespace hybraid::elimination {
+namespace hybraid::pfaffian {
 
 // digits * 2^(256 level). The digits' magnitude lies in [2^-128, 2^128), unless they are 0.
 template <typename T>
@@ -70,4 +70,4 @@ inline bool operator<(Wide<double> a, Wide<double> b) {
   return a.level != b.level ? a.level < b.level : a.digits < b.digits;
 }
 
-}  // namespace hybraid::elimination
+}  // namespace hybraid::pfaffian

@@ -1,4 +1,5 @@
-#include "hybraid/field.hpp"
+#include "hybraid/stepping/chebyshev.hpp"
+
 #include "recurrence.hpp"
 
 namespace hybraid {

@@ -1,8 +1,8 @@
-#include "hybraid/evolution.hpp"
+#include "hybraid/stepping/evolution.hpp"
 
 #include <stdexcept>
 
-#include "hybraid/execution.hpp"
+#include "hybraid/execution/execution.hpp"
 #include "magnus.hpp"
 
 namespace hybraid {

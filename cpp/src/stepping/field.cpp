@@ -1,9 +1,9 @@
-#include "hybraid/field.hpp"
+#include "hybraid/stepping/field.hpp"
 
 #include <algorithm>
 #include <numeric>
 
-#include "hybraid/execution.hpp"
+#include "hybraid/execution/execution.hpp"
 
 namespace hybraid {
 

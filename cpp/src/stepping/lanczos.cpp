@@ -1,7 +1,8 @@
 // For an antisymmetric A the Lanczos matrix has no diagonal: A q_j = b_j+1 q_j+1 - b_j q_j-1.
+#include "lanczos.hpp"
+
 #include <limits>
 
-#include "magnus.hpp"
 #include "recurrence.hpp"
 
 namespace hybraid {

@@ -1,5 +1,6 @@
-#include "hybraid/execution.hpp"
-#include "hybraid/stencil.hpp"
+#include "hybraid/stepping/levels.hpp"
+
+#include "hybraid/execution/execution.hpp"
 
 namespace hybraid {
 namespace {

@@ -1,24 +1,10 @@
 // The fourth-order commutator-free Magnus method, with Chebyshev or Lanczos exponentials.
 #pragma once
 
+#include "lanczos.hpp"
 #include "series.hpp"
 
 namespace hybraid {
-
-// Multiplies a vector by exp(length A), column by column.
-class Lanczos {
- public:
-  explicit Lanczos(const Patch& patch) : patch_(patch) {}
-  void prepare();
-  void exponentiate(Cell* state, double length, double allowed);
-
- private:
-  void step(Cell* state, double length, double allowed);
-
-  const Patch& patch_;
-  std::vector<std::vector<Cell>> storage_;
-  std::vector<Cell*> basis_;
-};
 
 // Works on the state of `series`.
 class Magnus {

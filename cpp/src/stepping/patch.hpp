@@ -5,7 +5,7 @@
 #include <cmath>
 #include <vector>
 
-#include "hybraid/stencil.hpp"
+#include "hybraid/stepping/stencil.hpp"
 
 namespace hybraid {
 

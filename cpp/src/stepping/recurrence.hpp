@@ -3,7 +3,7 @@
 
 #include <cmath>
 
-#include "hybraid/execution.hpp"
+#include "hybraid/execution/execution.hpp"
 #include "patch.hpp"
 
 namespace hybraid {

@@ -1,11 +1,12 @@
-#include "hybraid/stencil.hpp"
+#include "hybraid/stepping/stencil.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
 #include <utility>
 
-#include "hybraid/execution.hpp"
+#include "hybraid/execution/execution.hpp"
+#include "hybraid/stepping/levels.hpp"
 
 namespace hybraid {
 namespace {

@@ -1,4 +1,4 @@
-#include "hybraid/tiling.hpp"
+#include "hybraid/stepping/tiling.hpp"
 
 #include <algorithm>
 #include <cmath>

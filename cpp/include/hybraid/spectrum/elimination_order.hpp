@@ -1,0 +1,31 @@
+// The symbolic analysis that serves the sparse factorizations at all times and shifts.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "hybraid/generator/generator.hpp"
+
+namespace hybraid {
+
+// The order in which orbitals are eliminated, and the pattern of the factors in 2 x 2 blocks.
+struct EliminationOrder {
+  // `admit` learns the number of blocks in a factor before they are allocated, and may throw.
+  explicit EliminationOrder(std::shared_ptr<const Generator> of,
+                            const std::function<void(std::size_t)>& admit = {});
+
+  std::shared_ptr<const Generator> generator;
+  std::vector<int> orbital;  // by step
+  std::vector<int> step;     // by orbital
+  // The later orbitals that each step updates, in their order of elimination.
+  std::vector<std::size_t> later_start;
+  std::vector<int> later;
+  // The earlier steps that update each step, ascending.
+  std::vector<std::size_t> earlier_start;
+  std::vector<int> earlier;
+  double solves_per_factorization = 1;  // their ratio in arithmetic, for one column
+};
+
+}  // namespace hybraid

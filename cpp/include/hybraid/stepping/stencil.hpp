@@ -1,0 +1,74 @@
+// A generator, laid out for stepping.
+//
+// Orbitals are ordered by their distance from one end of the system. Bonds then join only equal or
+// adjacent levels of distance, so a range of levels is a piece that can be evolved on its own.
+#pragma once
+
+#include <array>
+#include <memory>
+#include <vector>
+
+#include "hybraid/generator/generator.hpp"
+#include "hybraid/kernels/stepping.hpp"
+
+namespace hybraid {
+
+using Pair = std::array<double, 2>;
+
+struct Stencil {
+  // Some whole levels. Each field but the last says where the slab starts in that list.
+  struct Slab {
+    int level = 0;
+    int position = 0;
+    int run = 0;
+    int driven = 0;
+    std::size_t offset = 0;
+    double static_norm = 0;  // the largest row sum of its entries without drives
+
+    std::size_t pair() const { return offset + position; }
+  };
+
+  struct DrivenEntry {
+    int row;
+    int source;
+    int first_term;
+    int last_term;
+    std::size_t pair;
+    Pair static_sums;  // of the two rows' entries without drives
+    bool crossed;
+    bool changes_level;
+  };
+
+  struct DriveTerm {
+    int curve;
+    Pair weight;
+  };
+
+  // Bounds that hold between two times.
+  struct Bounds {
+    double norm;
+    double speed;  // on the row sums of the bonds between levels
+  };
+
+  explicit Stencil(std::shared_ptr<const Generator> source);
+
+  int orbitals() const { return static_cast<int>(orbital_at.size()); }
+  int slab_count() const { return static_cast<int>(slabs.size()) - 1; }
+  const Curves& curves() const { return generator->curves; }
+  Bounds bounds(double from, double to) const;
+
+  // The range of slabs that holds all within `levels` of the range given.
+  std::pair<int, int> widened(int first, int last, int levels) const;
+
+  std::shared_ptr<const Generator> generator;
+  std::vector<int> orbital_at;
+  std::vector<Slab> slabs;  // and one more that marks the end
+  std::vector<Run> runs;
+  std::vector<Pair> pairs;  // without the drives
+  std::vector<int> offsets;
+  std::vector<DrivenEntry> driven;
+  std::vector<DriveTerm> terms;
+  double static_speed = 0;
+};
+
+}  // namespace hybraid

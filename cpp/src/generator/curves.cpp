@@ -1,0 +1,126 @@
+#include "hybraid/generator/curves.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <stdexcept>
+
+namespace hybraid {
+
+void Curves::validate() const {
+  const auto finite = [](const std::vector<double>& values) {
+    return std::all_of(values.begin(), values.end(), [](double x) { return std::isfinite(x); });
+  };
+  bool valid = order >= 1 && order <= kMaxOrder && !first_piece.empty() &&
+               first_piece.front() == 0 && first_piece.back() == static_cast<int>(knots.size()) &&
+               coefficients.size() == knots.size() * order && finite(knots) && finite(coefficients);
+  for (int curve = 0; valid && curve < count(); ++curve) {
+    valid =
+        first_piece[curve] < first_piece[curve + 1] &&
+        first_piece[curve + 1] <= first_piece.back() &&
+        std::is_sorted(knots.data() + first_piece[curve], knots.data() + first_piece[curve + 1]);
+  }
+  if (!valid) {
+    throw std::invalid_argument(
+        "each drive needs ascending finite knots and at most 16 finite coefficients a piece");
+  }
+}
+
+int Curves::piece_at(int curve, double time, double direction) const {
+  const double* begin = knots.data() + first_piece[curve] + 1;
+  const double* end = knots.data() + first_piece[curve + 1];
+  const double* after =
+      direction < 0 ? std::lower_bound(begin, end, time) : std::upper_bound(begin, end, time);
+  return static_cast<int>(after - knots.data()) - 1;
+}
+
+int Curves::degree(int piece) const {
+  const double* own = &coefficients[static_cast<std::size_t>(piece) * order];
+  int degree = order - 1;
+  while (degree > 0 && own[degree] == 0) --degree;
+  return degree;
+}
+
+void Curves::expand(int piece, double time, double* taylor) const {
+  std::copy_n(&coefficients[static_cast<std::size_t>(piece) * order], order, taylor);
+  const double shift = time - knots[piece];
+  const int top = degree(piece);
+  for (int low = 0; low < top; ++low) {
+    for (int k = top - 1; k >= low; --k) taylor[k] += shift * taylor[k + 1];
+  }
+}
+
+std::vector<double> Curves::values_at(double time, int derivative, double direction) const {
+  std::vector<double> values(count());
+  if (derivative >= order) return values;
+  double factorial = 1;
+  for (int k = 2; k <= derivative; ++k) factorial *= k;
+  for (int curve = 0; curve < count(); ++curve) {
+    double taylor[kMaxOrder];
+    expand(piece_at(curve, time, direction), time, taylor);
+    values[curve] = factorial * taylor[derivative];
+  }
+  return values;
+}
+
+std::vector<double> Curves::breakpoints(double from, double to) const {
+  const double early = std::min(from, to), late = std::max(from, to);
+  std::vector<double> times;
+  for (int curve = 0; curve < count(); ++curve) {
+    const int last = piece_at(curve, late, -1);
+    for (int piece = piece_at(curve, early) + 1; piece <= last; ++piece) {
+      times.push_back(knots[piece]);
+    }
+  }
+  std::sort(times.begin(), times.end());
+  times.erase(std::unique(times.begin(), times.end()), times.end());
+  return times;
+}
+
+void Curves::range(int curve, double from, double to, double& least, double& greatest) const {
+  const double early = std::min(from, to), late = std::max(from, to);
+  const int first = piece_at(curve, early), last = std::max(first, piece_at(curve, late, -1));
+  least = std::numeric_limits<double>::infinity();
+  greatest = -least;
+  for (int piece = first; piece <= last; ++piece) {
+    const double start = piece == first ? early : knots[piece];
+    const double length = (piece == last ? late : knots[piece + 1]) - start;
+    // A polynomial lies between its least and greatest Bernstein coefficient.
+    double hull[kMaxOrder];
+    expand(piece, start, hull);
+    const int top = degree(piece);
+    double factor = 1;
+    for (int k = 1; k <= top; ++k) hull[k] *= factor *= length * k / (top - k + 1);
+    for (int low = 1; low <= top; ++low) {
+      for (int k = top; k >= low; --k) hull[k] += hull[k - 1];
+    }
+    for (int k = 0; k <= top; ++k) {
+      const double overflow = std::numeric_limits<double>::infinity();
+      least = std::min(least, std::isfinite(hull[k]) ? hull[k] : -overflow);
+      greatest = std::max(greatest, std::isfinite(hull[k]) ? hull[k] : overflow);
+    }
+  }
+}
+
+double Curves::gross_area(int curve, double from, double to) const {
+  const double early = std::min(from, to), late = std::max(from, to);
+  const int first = piece_at(curve, early), last = std::max(first, piece_at(curve, late, -1));
+  double area = 0;
+  for (int piece = first; piece <= last; ++piece) {
+    const double start = piece == first ? early : knots[piece];
+    const double stop = piece == last ? late : knots[piece + 1];
+    const double* own = &coefficients[static_cast<std::size_t>(piece) * order];
+    const auto size = [&](double time) {
+      double sum = 0;
+      for (int k = degree(piece); k >= 0; --k) {
+        sum = sum * std::abs(time - knots[piece]) + std::abs(own[k]);
+      }
+      return sum;
+    };
+    // Simpson's rule, which errs upward on a sum of powers.
+    area += (stop - start) * (size(start) + 4 * size(start + (stop - start) / 2) + size(stop)) / 6;
+  }
+  return area;
+}
+
+}  // namespace hybraid

@@ -1,0 +1,25 @@
+// Exponentials of a patch by Lanczos' method.
+#pragma once
+
+#include <vector>
+
+#include "patch.hpp"
+
+namespace hybraid {
+
+// Multiplies a vector by exp(length A), column by column.
+class Lanczos {
+ public:
+  explicit Lanczos(const Patch& patch) : patch_(patch) {}
+  void prepare();
+  void exponentiate(Cell* state, double length, double allowed);
+
+ private:
+  void step(Cell* state, double length, double allowed);
+
+  const Patch& patch_;
+  std::vector<std::vector<Cell>> storage_;
+  std::vector<Cell*> basis_;
+};
+
+}  // namespace hybraid
