@@ -4,7 +4,7 @@ import pytest
 import hybraid as hb
 import peers
 import workloads
-from hybraid.bdg._evolve import evolve_majorana
+from hybraid.bdg.stepping._evolve import evolve_majorana
 
 DURATION = 3600
 

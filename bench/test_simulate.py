@@ -9,7 +9,7 @@ import scipy.linalg
 import hybraid as hb
 import peers
 import workloads
-from hybraid.bdg._evolve import evolve_majorana
+from hybraid.bdg.stepping._evolve import evolve_majorana
 
 DURATION = 3600
 

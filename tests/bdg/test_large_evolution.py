@@ -14,10 +14,10 @@ from scipy.interpolate import PPoly
 import dense
 import hybraid as hb
 from hybraid import _core
-from hybraid.bdg._evolve import evolve_majorana, iterate_majorana
-from hybraid.bdg._stepping import Journey
 from hybraid.bdg._vacuum import bulk_covariance
-from hybraid.bdg._watch import watching
+from hybraid.bdg.stepping._evolve import evolve_majorana, iterate_majorana
+from hybraid.bdg.stepping._journey import Journey
+from hybraid.bdg.stepping._watch import watching
 
 
 def smooth_step(start, length):
@@ -139,7 +139,7 @@ class Recorder:
 
 @pytest.mark.parametrize("run", [evolve_majorana, lambda *a: list(iterate_majorana(*a))])
 def test_resumed_run_is_the_unbroken_run(ladder, monkeypatch, run):
-    monkeypatch.setattr("hybraid.bdg._stepping._SECONDS_BETWEEN_REPORTS", 0)
+    monkeypatch.setattr("hybraid.bdg.stepping._journey._SECONDS_BETWEEN_REPORTS", 0)
     system, columns, times = ladder[0], ladder[0].vectors.real.copy(), [0, 10, 3000]
     with watching(first := Recorder()):
         unbroken = run(system.H, columns, times)

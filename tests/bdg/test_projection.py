@@ -7,10 +7,10 @@ from scipy.interpolate import PPoly
 
 import dense
 import hybraid as hb
-from hybraid.bdg import _projection
-from hybraid.bdg._evolve import evolve_majorana
-from hybraid.bdg._stepping import Journey
 from hybraid.bdg._table import norm_of_drives
+from hybraid.bdg.stepping import _projection
+from hybraid.bdg.stepping._evolve import evolve_majorana
+from hybraid.bdg.stepping._journey import Journey
 
 
 def rough(rng, smoothness):

@@ -15,7 +15,8 @@ import hybraid as hb
 import lattices
 from families import cases
 from hybraid import _core
-from hybraid.bdg import _spectrum, _stepping, _vacuum
+from hybraid.bdg import _spectrum, _vacuum
+from hybraid.bdg.stepping import _journey
 
 
 def draw_lattice(rng, symmetry):
@@ -113,7 +114,7 @@ def test_evolution_that_loses_its_norm_is_caught(monkeypatch):
             super().write(out)
             out *= 1 - 1e-5
 
-    monkeypatch.setattr(_stepping._core, "Evolution", Leaky)
+    monkeypatch.setattr(_journey._core, "Evolution", Leaky)
     with pytest.raises(hb.bdg.AccuracyError, match="keep their norms and angles"):
         hb.evolve(hb.Hamiltonian([[1.0]]), [1, 0], [0, 1])
 

@@ -12,7 +12,7 @@ from pydantic import create_model
 import hybraid as hb
 from data import stored_studies
 from data.stored_studies import STUDIES, TABLES
-from hybraid.bdg._stepping import Journey
+from hybraid.bdg.stepping._journey import Journey
 from hybraid.runs import _checkpoint, _device_tables, _snapshots, _spec
 
 DATA = Path(__file__).parents[1] / "data"

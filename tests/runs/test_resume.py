@@ -166,11 +166,11 @@ def test_a_killed_sweep_resumes_and_leaves_no_worker(tmp_path, output, capsys, s
 # The command line, saving often, and killed once it has saved part of an evolution.
 DOOMED = """
 import os, signal
-from hybraid.bdg import _stepping
+from hybraid.bdg.stepping import _journey
 from hybraid.cli import main
 from hybraid.runs import _snapshots
 
-_stepping._SECONDS_BETWEEN_REPORTS = 0
+_journey._SECONDS_BETWEEN_REPORTS = 0
 _snapshots._SAVE_SECONDS = _snapshots._WORK_PER_SAVE = 0
 reached = _snapshots.PointWatcher.reached
 

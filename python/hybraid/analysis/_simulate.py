@@ -15,9 +15,9 @@ from hybraid._threads import parallel_map, using_threads
 from hybraid.analysis._following import followed_fractions, frames_of_runs
 from hybraid.analysis._outcome import Outcome
 from hybraid.bdg import Hamiltonian
-from hybraid.bdg._evolve import METHODS, evolve_majorana
 from hybraid.bdg._spectrum import LowSpace
 from hybraid.bdg._vacuum import bulk_covariance
+from hybraid.bdg.stepping._evolve import METHODS, evolve_majorana
 from hybraid.manybody._amplitudes import mode_amplitudes, require_many_body_memory
 from hybraid.protocols import Protocol
 from hybraid.qubits import occupations

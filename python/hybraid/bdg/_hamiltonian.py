@@ -11,13 +11,13 @@ import scipy.sparse
 
 from hybraid import _checks, _core
 from hybraid._checks import RealArray
-from hybraid.bdg import _kwant, _nambu
 from hybraid.bdg._assembly import Assembly, sparse_at
-from hybraid.bdg._drive import Drive, drives_of_table
-from hybraid.bdg._matrices import Matrix, read_antisymmetric, read_hermitian, read_matrix
-from hybraid.bdg._signal import approximate
-from hybraid.bdg._splines import Spline
 from hybraid.bdg._table import STATIC, Approximation, Curves, Entries, Fitted
+from hybraid.bdg.drives._drive import Drive, drives_of_table
+from hybraid.bdg.drives._signal import approximate
+from hybraid.bdg.drives._splines import Spline
+from hybraid.bdg.matrices import _kwant, _nambu
+from hybraid.bdg.matrices._reading import Matrix, read_antisymmetric, read_hermitian, read_matrix
 
 
 class Hamiltonian:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from hybraid import _checks, _numbers
 from hybraid._checks import ComplexArray
-from hybraid.bdg._matrices import read_antisymmetric, read_hermitian
+from hybraid.bdg.matrices._reading import read_antisymmetric, read_hermitian
 from hybraid.devices._blocks import Blocks, find_half_turn
 from hybraid.devices._bulk import Bulk, analyse
 

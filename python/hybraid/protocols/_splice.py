@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hybraid._checks import RealArray
-from hybraid.bdg._drive import Drive
 from hybraid.bdg._hamiltonian import Hamiltonian
 from hybraid.bdg._table import STATIC, Approximation, Curves, Entries, Fitted, shifted
+from hybraid.bdg.drives._drive import Drive
 
 
 class Clip(NamedTuple):

@@ -1,7 +1,7 @@
 """Rough models of the time and memory that a point takes. They are good to a factor of a few."""
 
 from hybraid._memory import require_memory
-from hybraid.bdg._evolve import estimated_seconds
+from hybraid.bdg.stepping._evolve import estimated_seconds
 from hybraid.protocols import Protocol
 from hybraid.runs._fields import blaming
 from hybraid.runs._schema import RunTable

@@ -12,8 +12,8 @@ import numpy as np
 
 from hybraid import analysis, qubits
 from hybraid._checks import RealArray
-from hybraid.bdg._stepping import Journey
-from hybraid.bdg._watch import watching
+from hybraid.bdg.stepping._journey import Journey
+from hybraid.bdg.stepping._watch import watching
 from hybraid.protocols import Protocol
 from hybraid.runs import _costs, _limits
 from hybraid.runs._build import build_protocol

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from hybraid.bdg._evolve import METHODS
+from hybraid.bdg.stepping._evolve import METHODS
 from hybraid.runs import _limits
 from hybraid.runs._device_tables import AnyDevice, AnyWire, DisorderTable, NoiseTable
 from hybraid.runs._fields import (

@@ -9,9 +9,9 @@ import numpy as np
 
 from hybraid import _checks, _core, _memory, _threads
 from hybraid._checks import RealArray
-from hybraid.bdg import _watch
 from hybraid.bdg._hamiltonian import Hamiltonian
-from hybraid.bdg._projection import with_fewer_kinks
+from hybraid.bdg.stepping import _watch
+from hybraid.bdg.stepping._projection import with_fewer_kinks
 
 METHODS = ("auto", "chebyshev", "lanczos")
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hybraid.bdg._matrices import SYMMETRY_TOLERANCE
+from hybraid.bdg.matrices._reading import SYMMETRY_TOLERANCE
 
 
 def finalized(system: Any) -> Any:

@@ -10,7 +10,7 @@ from hybraid import _checks, _memory, _threads
 from hybraid._checks import ComplexArray, RealArray
 from hybraid.bdg._basis import majorana_to_nambu, nambu_to_majorana
 from hybraid.bdg._hamiltonian import Hamiltonian
-from hybraid.bdg._stepping import METHODS, Journey, estimated_seconds, read_times
+from hybraid.bdg.stepping._journey import METHODS, Journey, estimated_seconds, read_times
 
 __all__ = ["METHODS", "estimated_seconds", "evolve", "evolve_majorana", "iterate_majorana"]
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybraid import _checks
-from hybraid.bdg._matrices import Matrix, read_hermitian, show, worst_mismatch
+from hybraid.bdg.matrices._reading import Matrix, read_hermitian, show, worst_mismatch
 
 BASES = ("standard", "time-reversed")
 ORDERINGS = ("block", "site")

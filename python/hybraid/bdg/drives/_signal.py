@@ -8,9 +8,6 @@ from typing import Any
 import numpy as np
 
 from hybraid._checks import RealArray
-from hybraid.bdg._fit import Allowance, fit
-from hybraid.bdg._sampling import Sampler
-from hybraid.bdg._splines import MOST_COEFFICIENTS, Spline, coefficient_count, knots_of
 from hybraid.bdg._table import (
     STATIC,
     Approximation,
@@ -19,6 +16,9 @@ from hybraid.bdg._table import (
     norm_of_drives,
     norms_by_drive,
 )
+from hybraid.bdg.drives._fit import Allowance, fit
+from hybraid.bdg.drives._sampling import Sampler
+from hybraid.bdg.drives._splines import MOST_COEFFICIENTS, Spline, coefficient_count, knots_of
 
 
 class Function:

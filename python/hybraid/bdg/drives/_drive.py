@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hybraid import _checks
-from hybraid.bdg._matrices import Matrix, read_antisymmetric, read_hermitian
-from hybraid.bdg._signal import read_signal
 from hybraid.bdg._table import Curves, Entries
+from hybraid.bdg.drives._signal import read_signal
+from hybraid.bdg.matrices._reading import Matrix, read_antisymmetric, read_hermitian
 
 
 class Drive:

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybraid._checks import RealArray
-from hybraid.bdg._pieces import EPS, Pieces, fit_pieces
-from hybraid.bdg._sampling import Sampler
 from hybraid.bdg._table import Approximation
+from hybraid.bdg.drives._pieces import EPS, Pieces, fit_pieces
+from hybraid.bdg.drives._sampling import Sampler
 
 _MOST_PIECES = 2**20
 _MOST_PROBES = 2**22

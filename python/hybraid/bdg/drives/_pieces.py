@@ -9,8 +9,8 @@ from numpy.polynomial import Chebyshev, chebyshev
 from numpy.typing import NDArray
 
 from hybraid._checks import RealArray
-from hybraid.bdg._sampling import Sampler
 from hybraid.bdg._table import Curves, to_powers
+from hybraid.bdg.drives._sampling import Sampler
 
 EPS = float(np.finfo(float).eps)
 

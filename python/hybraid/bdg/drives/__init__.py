@@ -1,0 +1,1 @@
+"""Time-dependent terms: their functions and splines, as piecewise polynomials."""

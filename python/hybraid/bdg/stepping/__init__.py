@@ -1,0 +1,1 @@
+"""Time evolution, carried out by the compiled steppers."""
