@@ -57,6 +57,34 @@ def test_pulses_on_a_slope_and_of_any_shape_are_found():
         assert phase_error(f, [0, stop], slope * stop**2 / 2 + 0.1 * count * each) <= 1e-6
 
 
+@pytest.mark.parametrize(("height", "rate"), [(1e-2, 1), (1e-5, 1), (1e-2, 7)])
+def test_pulses_on_a_carrier_are_found(height, rate):
+    area = (1 - math.cos(300 * rate)) / rate + 300 * 0.02 * height
+    error = phase_error(
+        lambda t: math.sin(rate * t) + height * (t % 1 < 0.02), [0, 300], area, 1e-8
+    )
+    assert error <= 1e-8
+
+
+TABLE = np.sin(np.arange(200) / 50).astype(np.float32)
+
+
+@pytest.mark.parametrize(
+    ("f", "span", "area", "tol"),
+    [
+        (lambda t: TABLE[int(t)], [0, 199], TABLE[:199].sum(dtype=float), 1e-9),
+        (lambda t: t % 1, [0, 1000], 500, 1e-9),
+        (lambda t: t % 0.3, [0, 300], 45, 1e-9),
+        (lambda t: 1.0 * (t % 2 < 1), [0, 1000], 500, 1e-10),
+        (lambda t: 1.0 * (t % 20 <= 10), [0, 1e4], 5000, 1e-10),
+        (lambda t: np.sign(t) + math.floor(t / 3), [-1, 2], 0, 1e-12),
+        (lambda t: abs(t - 3.3) ** 0.25, [0, 10], (3.3**1.25 + 6.7**1.25) / 1.25, 1e-9),
+    ],
+)
+def test_jumps_and_cusps_need_no_announcing(f, span, area, tol):
+    assert phase_error(f, span, area, tol) <= tol
+
+
 def test_pulses_too_short_to_search_for_must_be_announced():
     def f(t):
         return 1e4 * (abs(t % 250 - 125) < 1e-5) if t < 400 else 1e4 * (abs(t - 500) < 1e-5)

@@ -181,3 +181,23 @@ def test_three_orbitals_in_a_row_do_not_show_the_sense_of_their_exchange():
     with pytest.warns(SignWarning, match="modes 1 and 2"):
         run = hb.simulate(three_orbitals())
     assert max(run.fidelity(hb.qubits.logical_unitary(braid(4, k))) for k in (1, ~1)) > 0.9999
+
+
+def test_a_braid_whose_gap_closes_elsewhere_on_the_way_asks_for_its_sense():
+    braiding = TEE.exchange(1, 2)
+    H, T = braiding.hamiltonian(), braiding.duration
+    n, bdg = H.orbitals, H.bdg(0).toarray()
+
+    def padded(matrix, corner=0.0):
+        return scipy.sparse.block_diag([matrix, [[corner]]])
+
+    dip = CubicHermiteSpline([0, T / 2, T], [0, -6, 0], np.zeros(3))
+    drives = [hb.Drive(d.f, padded(d.h)) for d in H.drives] + [
+        hb.Drive(dip, padded(0 * bdg[:n, :n], 1))
+    ]
+    static = bdg[:n, :n] - sum(d.f(0) * d.h.toarray() for d in H.drives)
+    with_dot = hb.Hamiltonian(padded(static, 3), padded(bdg[:n, n:]), drives)
+    places = np.vstack([braiding.positions, [0, 5]])
+    with pytest.warns(SignWarning, match="gap closes.*signs="):
+        run = hb.simulate(hb.Protocol.from_hamiltonian(with_dot, T, 4, places), tol=1e-3)
+    assert_allclose(abs(run.rotation), abs(hb.simulate(braiding).rotation), atol=2e-3)

@@ -158,7 +158,12 @@ class Wrapped:
             back = np.abs(overlaps(last, space.frame)) > NEARBY
             end = edges[-1], lines.signs_at_end(last * back)
             senses = lines.senses([*lines.returns(), end])
-        except (GapClosed, _core.GapClosed):  # then there is no braid to speak of
+        except (GapClosed, _core.GapClosed):
+            warn_caller(
+                "the gap closes on the way, so the sense of an exchange cannot be told, and a gate "
+                f"may come out as its inverse; settle it with signs={[1] * modes} in "
+                "from_hamiltonian, or flip the signs from the second exchanged mode on"
+            )
             return np.ones(modes)
 
         first = {crossing.link: crossing for crossing in reversed(lines.crossings)}

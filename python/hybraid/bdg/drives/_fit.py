@@ -1,6 +1,6 @@
 """Fitting a Python function by piecewise polynomials, so that the core need not call it.
 
-Pieces are halved until they follow f. Evenly spread probes find what falls between their nodes,
+Pieces are split until they follow f. Evenly spread probes find what falls between their nodes,
 and are made as dense as the narrowest pulse that has been seen.
 """
 
@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from hybraid._checks import RealArray
 from hybraid.bdg._table import Approximation
-from hybraid.bdg.drives._pieces import EPS, Pieces, fit_pieces
+from hybraid.bdg.drives._features import is_round, jumps_in, standing_out
+from hybraid.bdg.drives._pieces import EPS, NODES, Pieces, fit_pieces
 from hybraid.bdg.drives._sampling import Sampler
 
 _MOST_PIECES = 2**20
@@ -76,7 +77,7 @@ class _Fitter:
             start, stop = pieces.start[failing], pieces.stop[failing]
             if needed > _MOST_PIECES or (stop - start < 4 * EPS * np.maximum(-start, stop)).any():
                 self._refuse(int(np.argmax(cost)), float(np.median(pieces.misfit[failing])))
-            self._halve(failing)
+            self._split(failing)
 
     def probe(self, spacing: float) -> None:
         """Fill in between the probes until they are this close."""
@@ -88,28 +89,28 @@ class _Fitter:
 
     def spacing_for_pulses(self, finest: float, at_ends: bool = False) -> float:
         """Of probes that no pulse like those in the fit could slip between."""
-        spacing = self.spacing
-        while spacing > finest and len(self.pulses(spacing, at_ends)):
-            spacing /= 2
+        spacing = step = self.spacing
+        while step > finest and self.pieces.lengths.min() < 2 * step:
+            if len(self.pulses(step, at_ends)):
+                spacing = step / 2
+            step /= 2
         return spacing
 
     def pulses(self, step: float, at_ends: bool) -> RealArray:
-        """The times at which f leaves a straight line, and is back on it a step to either side."""
+        """The times at which f leaves a smooth curve, and is back on it a step to either side."""
         pieces, (early, late) = self.pieces, self.given[[0, -1]]
         short = np.flatnonzero(pieces.lengths < 2 * step)
         middles = pieces.start[short] + pieces.lengths[short] / 2
-        nearby = np.searchsorted(self.given[1:-1], [middles - step, middles + step])
+        nearby = np.searchsorted(self.given[1:-1], [middles - self.spacing, middles + self.spacing])
         inside = (middles - early > 2 * step) & (late - middles > 2 * step)
         chosen = (nearby[0] == nearby[1]) & (inside != at_ends)
         if not chosen.any():
             return np.zeros(0)
-        times = middles[chosen] + step * np.arange(-2, 3)[:, None]
+        times = middles[chosen] + step * np.arange(-4, 5)[:, None]
         mirrored = np.where(times < early, 2 * early - times, np.minimum(times, 2 * late - times))
-        far, near, centre, after, beyond = pieces.at(mirrored)
-        height = np.abs(centre - (near + after) / 2)
-        crooked = np.abs(far + beyond - near - after) + np.abs(beyond - far - 2 * (after - near))
-        least = np.maximum(self.allowed.area / step, 30 * self._rounding(pieces)[short][chosen])
-        return np.asarray(middles[chosen][(height > 2 * crooked) & (height > least)])
+        rounding = self._rounding(Pieces(*(field[short[chosen]] for field in pieces)))
+        least = np.maximum(self.allowed.area / step, 30 * rounding)
+        return np.asarray(middles[chosen][standing_out(pieces.at(mirrored)) > least])
 
     def result(self) -> Approximation:
         pieces = self.pieces
@@ -119,7 +120,8 @@ class _Fitter:
         jumps = np.abs(pieces.values[1:, 0] - pieces.values[:-1, -1])
         slopes = np.ptp(pieces.values, axis=1) / pieces.lengths
         blur = np.spacing(np.abs(pieces.start[1:]))
-        jumps[np.isin(pieces.start[1:], self.given) | (jumps < 30 * blur * slopes[1:])] = 0
+        exact = np.isin(pieces.start[1:], self.given) | is_round(pieces.start[1:])
+        jumps[exact | (jumps < 30 * blur * slopes[1:])] = 0
         # A polynomial passes through a few distinct times however f behaves between them.
         cramped = pieces.lengths < 64 * np.spacing(np.abs(pieces.start))
         misplaced = float(jumps @ blur + (slopes * pieces.lengths**2)[cramped].sum())
@@ -150,7 +152,9 @@ class _Fitter:
 
     def _rounding(self, pieces: Pieces) -> RealArray:
         """How far f can be off on each piece, if it rounds both its time and its value."""
-        slopes = np.abs(pieces.series[:, 1:3]).sum(axis=1) / pieces.lengths
+        # The median, since a jump is no slope.
+        rises = np.abs(np.diff(pieces.values[:, ::2])) / np.diff(NODES[::2])
+        slopes = np.median(rises, axis=1) / pieces.lengths
         size = self.sample.largest + np.maximum(-pieces.start, pieces.stop) * slopes
         return np.asarray((2 * _SINGLE_EPS if self.single else 32 * EPS) * size)
 
@@ -161,9 +165,10 @@ class _Fitter:
         small = np.minimum(self._rounding(self.pieces), 1e-3 * self.sample.largest)
         return np.asarray(stalled & (misfit <= small))
 
-    def _halve(self, failing: NDArray[np.intp]) -> None:
+    def _split(self, failing: NDArray[np.intp]) -> None:
         parents = Pieces(*(field[failing] for field in self.pieces))
-        middles = parents.start + parents.lengths / 2
+        jumps = jumps_in(parents, self.sample)
+        middles = np.where(np.isnan(jumps), parents.start + parents.lengths / 2, jumps)
         starts, stops = np.c_[parents.start, middles].ravel(), np.c_[middles, parents.stop].ravel()
         halves = fit_pieces(self.sample, starts, stops, self.given)
         # What a parent has seen and its halves have not must not be forgotten.

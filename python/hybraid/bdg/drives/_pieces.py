@@ -15,7 +15,7 @@ from hybraid.bdg.drives._sampling import Sampler
 EPS = float(np.finfo(float).eps)
 
 _DEGREE = 7
-_NODES = (1 - np.cos(np.linspace(0, np.pi, 2 * _DEGREE + 3))) / 2
+NODES = (1 - np.cos(np.linspace(0, np.pi, 2 * _DEGREE + 3))) / 2
 
 
 class Pieces(NamedTuple):
@@ -55,7 +55,7 @@ class Pieces(NamedTuple):
 
 @functools.cache
 def _to_series() -> RealArray:
-    return np.linalg.pinv(chebyshev.chebvander(2 * _NODES - 1, _DEGREE)).T
+    return np.linalg.pinv(chebyshev.chebvander(2 * NODES - 1, _DEGREE)).T
 
 
 def fit_pieces(sample: Sampler, start: RealArray, stop: RealArray, given: RealArray) -> Pieces:
@@ -65,14 +65,14 @@ def fit_pieces(sample: Sampler, start: RealArray, stop: RealArray, given: RealAr
     wide = np.minimum(4 * EPS * np.maximum(np.maximum(-start, stop), lengths), lengths / 2)
     first = np.where(_among(start, given), start + wide, np.nextafter(start, stop))
     last = np.where(_among(stop, given), stop - wide, np.nextafter(stop, start))
-    times = np.clip(start[:, None] + lengths[:, None] * _NODES, first[:, None], last[:, None])
+    times = np.clip(start[:, None] + lengths[:, None] * NODES, first[:, None], last[:, None])
     values = sample(times)
     # Far from time 0 the nodes are rounded off their places, so fit where they really are.
     places = 2 * (times - start[:, None]) / lengths[:, None] - 1
     series = np.zeros((len(start), _DEGREE + 1))
     series[:, 0] = values[:, _DEGREE]
     residual = values - series[:, :1]
-    contraction = np.clip(_DEGREE**2 * np.abs(places + 1 - 2 * _NODES).max(), 1e-9, 0.03)
+    contraction = np.clip(_DEGREE**2 * np.abs(places + 1 - 2 * NODES).max(), 1e-9, 0.03)
     for _ in range(math.ceil(math.log(EPS, contraction))):
         series += residual @ _to_series()
         series[:, 1:][np.abs(series[:, 1:]) <= 4 * EPS * np.abs(values).max(axis=1)[:, None]] = 0
