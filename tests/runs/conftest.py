@@ -1,6 +1,6 @@
 import pytest
 
-from hybraid.runs import _task
+from hybraid.runs.workers import _task
 
 
 @pytest.fixture
@@ -19,5 +19,5 @@ def computed(monkeypatch):
         return compute(template, point, *rest)
 
     monkeypatch.setattr(_task, "compute_point", counting)
-    monkeypatch.setattr("hybraid.runs._dispatch._LARGEST_BATCH", 1)
+    monkeypatch.setattr("hybraid.runs.workers._dispatch._LARGEST_BATCH", 1)
     return points

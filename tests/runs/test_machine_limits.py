@@ -17,7 +17,7 @@ from hybraid import _cgroups, _memory
 from hybraid.cli import main
 from hybraid.runs._errors import ExecutorError
 from hybraid.runs._plan import make_plan
-from hybraid.runs._spec import read_study
+from hybraid.specs._spec import read_study
 from studies import COMMAND, SPEC, braid, ensemble, write
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses the limits of Linux")
@@ -46,7 +46,7 @@ def groups(tmp_path, monkeypatch):
     ],
 )
 def test_a_quota_of_one_core_gets_one_worker(tmp_path, groups, monkeypatch, membership, files):
-    monkeypatch.setattr("hybraid.runs._capacity.thread_count", lambda: 8)
+    monkeypatch.setattr("hybraid.runs.workers._capacity.thread_count", lambda: 8)
     monkeypatch.setattr("loky.cpu_count", lambda: 8)
     study = read_study(write(tmp_path, ensemble(5000)))
     groups(membership, files)

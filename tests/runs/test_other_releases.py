@@ -13,7 +13,9 @@ import hybraid as hb
 from data import stored_studies
 from data.stored_studies import STUDIES, TABLES
 from hybraid.bdg.stepping._journey import Journey
-from hybraid.runs import _checkpoint, _device_tables, _snapshots, _spec
+from hybraid.results import _checkpoint, _snapshots
+from hybraid.specs import _spec
+from hybraid.specs.tables import _device_tables
 
 DATA = Path(__file__).parents[1] / "data"
 

@@ -2,9 +2,9 @@ import sys
 
 import pytest
 
+from hybraid.results._snapshots import News
 from hybraid.runs import _progress
 from hybraid.runs._progress import Progress
-from hybraid.runs._snapshots import News
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ import xarray as xr
 
 import hybraid as hb
 from hybraid.cli import main
-from hybraid.runs import _snapshots
+from hybraid.results import _snapshots
 from studies import COMMAND, SPEC, braid, ensemble, saved_points, started, wait_until, write
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and limits")
@@ -168,7 +168,7 @@ DOOMED = """
 import os, signal
 from hybraid.bdg.stepping import _journey
 from hybraid.cli import main
-from hybraid.runs import _snapshots
+from hybraid.results import _snapshots
 
 _journey._SECONDS_BETWEEN_REPORTS = 0
 _snapshots._SAVE_SECONDS = _snapshots._WORK_PER_SAVE = 0

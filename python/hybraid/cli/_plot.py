@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hybraid.results._internal import check_replaceable, replacing
 from hybraid.runs import load
-from hybraid.runs._files import check_replaceable, replacing
 
 if TYPE_CHECKING:
     import xarray

@@ -5,11 +5,8 @@ from argparse import Namespace
 from hybraid import _checks
 from hybraid.cli._layout import columns
 from hybraid.cli._summary import heading
-from hybraid.runs._fields import blaming
-from hybraid.runs._point import prepare_point
-from hybraid.runs._results import label
-from hybraid.runs._spec import _value_at, read_study
-from hybraid.runs._study import Setting
+from hybraid.runs._internal import forecast_of
+from hybraid.specs._internal import Setting, blaming, label, prepare_point, read_study, value_at
 
 
 def execute(arguments: Namespace) -> int:
@@ -23,10 +20,10 @@ def execute(arguments: Namespace) -> int:
     if study.axes:
         rows.append(("sweep", 'left out here; hybraid run covers it with engine = "predict"'))
         for axis in study.axes:
-            if (value := _value_at(study.template.tables, axis.path)) is not None:
+            if (value := value_at(study.template.tables, axis.path)) is not None:
                 rows.append(("", f"here, {axis.name} = {label(value)}"))
     with blaming(point.source, "protocol.moves"):
-        text = point.forecast().summary(
+        text = forecast_of(point).summary(
             point.target,
             threshold or point.run.threshold,
             duration=point.duration,

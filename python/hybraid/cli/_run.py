@@ -6,11 +6,16 @@ from typing import Any
 
 from hybraid.cli._plot import check_figure, draw
 from hybraid.cli._summary import describe_plan, describe_report
-from hybraid.runs._clusters import dask_client, mpi_executor
-from hybraid.runs._errors import one_line
-from hybraid.runs._progress import say
-from hybraid.runs._runner import Options, preview, run_study
-from hybraid.runs._spec import read_study
+from hybraid.runs._internal import (
+    Options,
+    dask_client,
+    mpi_executor,
+    one_line,
+    preview,
+    run_study,
+    say,
+)
+from hybraid.specs._internal import read_study
 
 
 def execute(arguments: Namespace) -> int:

@@ -10,11 +10,8 @@ import numpy as np
 
 from hybraid._memory import format_bytes
 from hybraid.cli._layout import columns
-from hybraid.runs._plan import Plan
-from hybraid.runs._progress import format_seconds
-from hybraid.runs._results import label
-from hybraid.runs._runner import Report
-from hybraid.runs._study import Study
+from hybraid.runs._internal import Plan, Report, format_seconds
+from hybraid.specs._internal import Study, label
 
 if TYPE_CHECKING:
     import xarray

@@ -1,25 +1,10 @@
 """What can go wrong with a study as a whole, as opposed to one of its points."""
 
+from hybraid.results._internal import OutputError
+from hybraid.specs._internal import LimitError, SpecError
 
-class SpecError(ValueError):
-    """A spec cannot be used. The message names the file and the key."""
-
-    def __init__(self, source: str, key: str, problem: str) -> None:
-        super().__init__(source, key, problem)
-        self.source, self.key, self.problem = source, key, problem
-
-    def __str__(self) -> str:
-        return ": ".join(
-            part for part in (self.source, self.key[:200], self.problem[:1000]) if part
-        )
-
-
-class LimitError(SpecError):
-    """A spec asks for more than the stated limits or the free memory allow."""
-
-
-class OutputError(ValueError):
-    """An output is in the way: another study's, damaged, or in use by another process."""
+# Pickles of release 0.1.0 look for all four errors here.
+__all__ = ["ExecutorError", "LimitError", "OutputError", "SpecError", "one_line"]
 
 
 class ExecutorError(RuntimeError):

@@ -6,7 +6,7 @@ import time
 import warnings
 from typing import Any
 
-from hybraid.runs._snapshots import News
+from hybraid.results._internal import News
 
 _BAR_DELAY = 1.0
 _TICK = 0.25

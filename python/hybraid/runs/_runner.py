@@ -13,22 +13,30 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 import hybraid
-from hybraid.runs._checkpoint import START_AFRESH, Checkpoint
-from hybraid.runs._clusters import DaskWorkers
-from hybraid.runs._csv import write_csv
-from hybraid.runs._dispatch import Dispatcher
-from hybraid.runs._errors import OutputError, one_line
-from hybraid.runs._files import check_replaceable, check_writable, exclusive
-from hybraid.runs._netcdf import load, write_netcdf
+from hybraid.results._internal import (
+    START_AFRESH,
+    Checkpoint,
+    News,
+    OutputError,
+    Record,
+    Results,
+    check_replaceable,
+    check_writable,
+    discard_snapshots,
+    exclusive,
+    points_with_snapshots,
+    read_netcdf,
+    write_csv,
+    write_netcdf,
+)
+from hybraid.runs._errors import one_line
 from hybraid.runs._plan import Plan, make_plan
-from hybraid.runs._point import forget_protocol
-from hybraid.runs._pool import LocalWorkers
 from hybraid.runs._progress import Progress, say
-from hybraid.runs._record import Record
-from hybraid.runs._results import Results
-from hybraid.runs._snapshots import News, discard_snapshots, points_with_snapshots
-from hybraid.runs._study import Study, with_setting
-from hybraid.runs._workers import ExecutorWorkers, Workers
+from hybraid.runs.workers._clusters import DaskWorkers
+from hybraid.runs.workers._dispatch import Dispatcher
+from hybraid.runs.workers._pool import LocalWorkers
+from hybraid.runs.workers._workers import ExecutorWorkers, Workers
+from hybraid.specs._internal import Study, forget_protocol, with_setting
 
 if TYPE_CHECKING:
     import xarray
@@ -87,7 +95,7 @@ def _read_output(
     if force or not output.exists() or output.stat().st_size == 0:
         return None, None
     try:
-        earlier = load(output)
+        earlier = read_netcdf(output)
         name, version = earlier.attrs["study"], earlier.attrs["hybraid_version"]
         spec = json.loads(earlier.attrs["spec"])
     except (ValueError, KeyError):

@@ -84,7 +84,7 @@ def sweep(
     True
     """
     from hybraid.runs._runner import Options, run_study
-    from hybraid.runs._spec import read_study
+    from hybraid.specs._internal import read_study
 
     options = Options(
         _path("output", output),

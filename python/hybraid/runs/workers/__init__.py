@@ -1,0 +1,1 @@
+"""Where points are computed: in this process, in local ones, or on an executor or a cluster."""

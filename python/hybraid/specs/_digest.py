@@ -1,0 +1,45 @@
+"""Short digests that tell protocols and devices apart where their printed forms do not."""
+
+import hashlib
+import json
+from typing import Any
+
+import numpy as np
+
+from hybraid.devices import Device
+from hybraid.protocols import Protocol
+from hybraid.protocols._wrapped import Wrapped
+
+
+def digest(protocol: Protocol) -> str:
+    total = hashlib.sha256()
+    hamiltonian = protocol.hamiltonian()
+    total.update(f"{protocol.duration:.12g} {protocol.modes}".encode())
+    if isinstance(path := protocol._path, Wrapped):  # these number and sign its modes
+        total.update(path.positions.astype("<f4").tobytes())
+        total.update(path.signs.astype("<f4").tobytes())
+        # Signs that are given, even if all are 1, keep an exchange from flipping any.
+        total.update(b"settled" * bool(path.settled and (path.signs == 1).all()))
+    spans = [(stage.start, stage.stop) for stage in protocol.stages[:200]]
+    for start, stop in [*spans, *((0, protocol.duration * i / 4) for i in range(5))]:
+        matrix = hamiltonian.majorana(start + 0.618 * (stop - start))
+        # In single precision, so that another machine's last bits do not count.
+        total.update(matrix.data.astype("<f4").tobytes())
+        total.update(matrix.indices.astype("<i8").tobytes())
+    return total.hexdigest()[:16]
+
+
+def distinct_repr(value: Any) -> str:
+    """``repr``, which for a device or a protocol also depends on its disorder and noise."""
+    if isinstance(value, Device):
+        return f"{value!r} {digest(Protocol(value).hold(1.0))}"
+    return f"{value!r} {digest(value)}" if isinstance(value, Protocol) else repr(value)
+
+
+def label(value: Any) -> str:
+    """A swept value that is not a number, as text."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if value is None or isinstance(value, list | tuple | dict | bool):
+        return json.dumps(value, default=label, ensure_ascii=False, skipkeys=True)
+    return distinct_repr(value) if isinstance(value, Device | Protocol) else str(value)

@@ -1,0 +1,44 @@
+"""What the other packages of hybraid may use of this one. None of it is public."""
+
+from hybraid.specs._digest import label
+from hybraid.specs._errors import LimitError, SpecError
+from hybraid.specs._footprint import point_bytes, require_point_memory
+from hybraid.specs._point import Point, forget_protocol, prepare_point
+from hybraid.specs._probes import common_units, extremes, probes
+from hybraid.specs._spec import read_study, stored_study
+from hybraid.specs._study import ARGUMENT, Axis, Setting, Study, Template, value_at, with_setting
+from hybraid.specs._warnings import collecting
+from hybraid.specs.tables._fields import blaming, validate
+from hybraid.specs.tables._quantities import NOTES, STATES, VARIABLES
+from hybraid.specs.tables._schema import RunTable, Spec
+
+__all__ = [
+    "ARGUMENT",
+    "NOTES",
+    "STATES",
+    "VARIABLES",
+    "Axis",
+    "LimitError",
+    "Point",
+    "RunTable",
+    "Setting",
+    "Spec",
+    "SpecError",
+    "Study",
+    "Template",
+    "blaming",
+    "collecting",
+    "common_units",
+    "extremes",
+    "forget_protocol",
+    "label",
+    "point_bytes",
+    "prepare_point",
+    "probes",
+    "read_study",
+    "require_point_memory",
+    "stored_study",
+    "validate",
+    "value_at",
+    "with_setting",
+]

@@ -1,0 +1,169 @@
+"""One point of a study: its protocol, built and checked."""
+
+import reprlib
+import threading
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from hybraid import qubits
+from hybraid.bdg.stepping._journey import Journey
+from hybraid.protocols import Protocol
+from hybraid.specs import _limits
+from hybraid.specs._build import build_protocol
+from hybraid.specs._errors import LimitError, SpecError
+from hybraid.specs._study import ARGUMENT, Setting, Template, with_setting
+from hybraid.specs._warnings import collecting
+from hybraid.specs.tables._fields import blaming, complex_array, validate
+from hybraid.specs.tables._schema import FunctionSpec, RunTable, Spec
+
+_T = TypeVar("_T")
+
+# Each thread keeps its last protocol, which the points of a sweep over [run] share.
+_last = threading.local()
+
+
+@dataclass
+class _Built:
+    key: Any
+    parity: str | None  # in which its gates were calibrated, if it has any
+    protocol: Protocol
+    warnings: list[str]
+    _timed: Protocol | None = None
+    _derived: dict[Any, tuple[Any, list[str]]] = field(default_factory=dict)
+
+    def timed(self, duration: float) -> Protocol:
+        """The protocol at `duration`. It is kept, and so its Hamiltonian is assembled only once."""
+        if self._timed is None or self._timed.duration != duration:
+            self._timed = self.protocol.rescaled(duration) if duration else self.protocol
+        return self._timed
+
+    def derived(self, derive: Callable[[Protocol], _T]) -> _T:
+        if derive not in self._derived:
+            with collecting() as messages:
+                self._derived[derive] = derive(self.protocol), messages
+        value: _T = self._derived[derive][0]
+        _repeat(self._derived[derive][1])
+        return value
+
+
+@dataclass(frozen=True)
+class Point:
+    """A point that has passed every check that needs no physics."""
+
+    source: str
+    run: RunTable
+    _built: _Built
+
+    @property
+    def protocol(self) -> Protocol:
+        return self._built.protocol if self.shares_forecast else self._built.timed(self.duration)
+
+    @property
+    def duration(self) -> float:
+        return self._built.protocol.duration if self.run.duration is None else self.run.duration
+
+    @property
+    def noisy(self) -> bool:
+        return self._built.protocol._noisy
+
+    @property
+    def shares_forecast(self) -> bool:
+        # Noise keeps its frequencies, so a noisy path differs from one duration to the next.
+        return self.run.engine == "predict" and not self.noisy
+
+    @property
+    def target(self) -> Any:
+        return None if self.run.target is None else complex_array(self.run.target, 2)
+
+    @property
+    def state(self) -> Any:
+        if self.run.state is None:
+            return None
+        amplitudes = np.array(complex_array(self.run.state, 1))
+        amplitudes /= np.abs(amplitudes).max()
+        return amplitudes / np.linalg.norm(amplitudes)
+
+    def shared(self, derive: Callable[[Protocol], _T]) -> _T:
+        """`derive` of the protocol at its own duration, once for all points with that protocol."""
+        return self._built.derived(derive)
+
+    def repeat_warnings(self) -> None:
+        """Those that building the protocol gave."""
+        _repeat(self._built.warnings)
+
+    def check(self) -> None:
+        run, count = self.run, self.protocol.modes // 2 - 1
+        if run.target is not None:
+            with blaming(self.source, "run.target"):
+                qubits.gate(self.target, count)
+        if run.state is not None and (len(run.state) != 2**count or not any(run.state)):
+            raise SpecError(
+                self.source,
+                "run.state",
+                f"must be {2**count} amplitudes, not all zero, but is {reprlib.repr(run.state)}",
+            )
+        if run.samples and run.engine == "predict":
+            raise SpecError(self.source, "run.samples", 'needs engine = "simulate" or "many_body"')
+        with blaming(self.source, "noise" if self.noisy else "run.duration"):
+            stop = self.protocol.duration
+            norm = (
+                self.protocol.hamiltonian()._generator(0, stop, 0.1 * run.tol).norm_bound(0, stop)
+            )
+        if not self.duration * norm <= _limits.DURATION_TIMES_NORM:
+            raise LimitError(
+                self.source,
+                "protocol.moves" if run.duration is None else "run.duration",
+                f"the duration times the Hamiltonian's norm may be at most "
+                f"{_limits.DURATION_TIMES_NORM:g}, but is {self.duration:.3g} x "
+                f"{norm:.3g}; shorten the run, or check the units",
+            )
+        if run.engine != "predict":
+            with blaming(self.source, "run.tol"):  # rounding may put it out of reach
+                Journey(self.protocol.hamiltonian(), np.array([stop, 0]), run.tol, run.method)
+
+
+def _repeat(messages: list[str]) -> None:
+    """A point warns alike whether or not its protocol was built for an earlier one."""
+    for message in messages:
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+
+def prepare_point(template: Template, setting: Setting) -> Point:
+    tables = with_setting(template.tables, setting)
+    run = validate(RunTable, tables["run"], template.source, ("run",))
+    built: _Built | None = getattr(_last, "built", None)
+    key = (template.token, setting.variant)
+    if built is None or built.key != key or built.parity not in (None, run.parity):
+        built = _last.built = None  # two large protocols need not fit in memory together
+        spec = validate(
+            Spec if template.function is None else FunctionSpec, tables, template.source
+        )
+        parity = run.parity if isinstance(spec, Spec) and spec.protocol.compiles() else None
+        with collecting() as messages:
+            built = _last.built = _Built(key, parity, _protocol(template, spec, setting), messages)
+    point = Point(template.source, run, built)
+    point.check()
+    return point
+
+
+def forget_protocol() -> None:
+    _last.built = None
+
+
+def _protocol(template: Template, spec: FunctionSpec, setting: Setting) -> Protocol:
+    if isinstance(spec, Spec):
+        return build_protocol(spec, template.source)
+    assert template.function is not None
+    arguments = {
+        str(path[1]): value for path, value in setting.swept.items() if path[0] == ARGUMENT
+    }
+    protocol = template.function(**arguments)
+    if not isinstance(protocol, Protocol):
+        raise TypeError(
+            f"{template.source} must return a Protocol, but returned {reprlib.repr(protocol)}"
+        )
+    return protocol

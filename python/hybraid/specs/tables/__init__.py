@@ -1,0 +1,1 @@
+"""What a spec may say: its tables, their keys, and the kinds of value."""

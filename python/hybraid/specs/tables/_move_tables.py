@@ -1,0 +1,251 @@
+"""The table [protocol] and its moves. Each move is a table whose first key names its kind."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, TypeAdapter
+
+from hybraid.devices import Device
+from hybraid.protocols import Protocol
+from hybraid.specs import _limits
+from hybraid.specs._errors import LimitError
+from hybraid.specs.tables._fields import (
+    Count,
+    Flag,
+    Fraction,
+    Gate,
+    Index,
+    Integer,
+    KeyProblem,
+    NonNegative,
+    Number,
+    Pair,
+    Parity,
+    Positive,
+    Table,
+    blaming,
+    choose,
+    complex_array,
+    one_of,
+    one_or_many,
+    with_known_keys,
+)
+
+
+class Context(NamedTuple):
+    source: str
+    parity: str
+
+
+class Move(Table):
+    repeat: Count | None = None
+
+    @abstractmethod
+    def append_to(self, protocol: Protocol, context: Context, key: str) -> Protocol: ...
+
+    def children(self) -> "list[Move]":
+        return []
+
+    def count(self) -> int:
+        """The plain moves that this one stands for."""
+        return (self.repeat or 1) * max(1, sum(move.count() for move in self.children()))
+
+    def compiles(self) -> bool:
+        return any(move.compiles() for move in self.children())
+
+    def applied(self, protocol: Protocol, context: Context, key: str) -> Protocol:
+        with blaming(context.source, key, self):
+            for _ in range(self.repeat or 1):
+                protocol = self.append_to(protocol, context, key)
+        return protocol
+
+
+def _read_move(table: Any) -> Table:
+    kinds = [key for key in with_known_keys(table, MOVES, strict=False) if key in MOVES]
+    if len(kinds) > 1:
+        raise KeyProblem(
+            (kinds[1],), f"cannot share a table with {kinds[0]}; give each its own {{ }}"
+        )
+    if not kinds:  # perhaps it is misspelled
+        with_known_keys(table, {name: 0 for kind in MOVES.values() for name in kind.model_fields})
+        raise ValueError(f"must have one of the keys {', '.join(MOVES)}")
+    return MOVES[kinds[0]].model_validate(table)
+
+
+AnyMove = Annotated[SerializeAsAny[Move], BeforeValidator(_read_move)]
+Moves = Annotated[list[AnyMove], Field(min_length=1)]
+Durations = Annotated[Any, one_or_many(Positive)]
+
+
+class Exchange(Move):
+    exchange: Pair[Index]
+    inverse: Flag | None = None
+    duration: Durations | None = None
+
+    def append_to(self, protocol: Protocol, context: Context, key: str) -> Protocol:
+        first, second = self.exchange
+        return protocol.exchange(first, second, **self.given("exchange", "repeat"))
+
+
+class Shift(Move):
+    move: Index
+    by: Integer
+    duration: Durations | None = None
+
+    def append_to(self, protocol: Protocol, context: Context, key: str) -> Protocol:
+        return protocol.move(self.move, **self.given("move", "repeat"))
+
+
+class Hybridize(Move):
+    hybridize: Pair[Index]
+    time: NonNegative
+    separation: Index | None = None
+    mover: Index | None = None
+    mu: Number | None = None
+    ramp_time: Positive | None = None
+
+    def append_to(self, protocol: Protocol, context: Context, key: str) -> Protocol:
+        first, second = self.hybridize
+        return protocol.hybridize(first, second, **self.given("hybridize", "repeat"))
+
+
+class Hold(Move):
+    hold: NonNegative
+
+    def append_to(self, protocol: Protocol, context: Context, key: str) -> Protocol:
+        return protocol.hold(self.hold)
+
+
+class SiteRange(Table):
+    first: Index
+    last: Index
+
+
+def _sites(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return SiteRange.model_validate(value)
+    return _SITES.validate_python(value)
+
+
+def _potential(value: Any) -> Any:
+    if isinstance(value, str) and value[:1].isalpha():
+        return choose(value, ("topo", "triv"))
+    return _POTENTIALS.validate_python(value)
+
+
+_SITES: TypeAdapter[list[int]] = TypeAdapter(list[Index])
+_POTENTIALS: TypeAdapter[Any] = TypeAdapter(Annotated[Any, one_or_many(Number)])
+
+
+class Ramp(Move):
+    ramp: Annotated[Any, AfterValidator(_sites)]
+    mu: Annotated[Any, AfterValidator(_potential)]
+    duration: Positive | None = None
+    alpha: NonNegative | None = None
+
+    def append_to(self, protocol: Protocol, context: Context, key: str) -> Protocol:
+        sites = self.ramp
+        if isinstance(sites, SiteRange):
+            if (highest := max(sites.first, sites.last)) >= (count := len(protocol.positions)):
+                raise ValueError(f"ramp reaches site {highest}, but the last site is {count - 1}")
+            step = 1 if sites.last >= sites.first else -1
+            sites = range(sites.first, sites.last + step, step)
+        return protocol.ramp(sites, **self.given("ramp", "repeat"))
+
+
+class Compiled(Move):
+    gate: Gate
+    infidelity: Fraction | None = None
+    parity: Parity | None = None
+    recipe: Annotated[str, one_of("auto", "hybridize", "paper")] | None = None
+    separation: Count | None = None
+    strict: Flag | None = None
+
+    def compiles(self) -> bool:
+        return True
+
+    def append_to(self, protocol: Protocol, context: Context, key: str) -> Protocol:
+        from hybraid.gates import compile_gate
+
+        assert protocol.device is not None
+        options: dict[str, Any] = {"parity": context.parity} | self.given("gate", "repeat")
+        return protocol.then(compile_gate(complex_array(self.gate, 2), protocol.device, **options))
+
+
+def _in_turn(protocol: Protocol, moves: list[Move], context: Context, key: str) -> Protocol:
+    for index, move in enumerate(moves):
+        protocol = move.applied(protocol, context, f"{key}.{index}")
+    return protocol
+
+
+class Sequence(Move):
+    sequence: Moves
+    and_back: Flag | None = None
+    duration: Positive | None = None
+
+    def children(self) -> list[Move]:
+        return self.sequence
+
+    def count(self) -> int:
+        return super().count() * (2 if self.and_back else 1)
+
+    def append_to(self, protocol: Protocol, context: Context, key: str) -> Protocol:
+        part = _in_turn(protocol._continuation(), self.sequence, context, f"{key}.sequence")
+        if self.and_back:
+            part = part.then(part.reverse())
+        return protocol.then(part if self.duration is None else part.rescaled(self.duration))
+
+
+class Together(Move):
+    together: Moves
+
+    def children(self) -> list[Move]:
+        return self.together
+
+    def append_to(self, protocol: Protocol, context: Context, key: str) -> Protocol:
+        start = protocol._continuation()
+        whole, *others = (
+            move.applied(start, context, f"{key}.together.{index}")
+            for index, move in enumerate(self.together)
+        )
+        for other in others:
+            whole = whole.alongside(other)
+        return protocol.then(whole)
+
+
+MOVES: dict[str, type[Move]] = {
+    "exchange": Exchange,
+    "move": Shift,
+    "hybridize": Hybridize,
+    "hold": Hold,
+    "ramp": Ramp,
+    "gate": Compiled,
+    "sequence": Sequence,
+    "together": Together,
+}
+
+
+class ProtocolTable(Table):
+    moves: Moves
+    alpha: NonNegative | None = None
+    repeat: Count | None = None
+    reverse: Flag | None = None
+
+    def compiles(self) -> bool:
+        return any(move.compiles() for move in self.moves)
+
+    def build(self, device: Device, context: Context) -> Protocol:
+        count = (self.repeat or 1) * sum(move.count() for move in self.moves)
+        if count > _limits.MOVES:
+            raise LimitError(
+                context.source,
+                "protocol.moves",
+                f"a protocol may have at most {_limits.MOVES:,} moves, with repeats and returns, "
+                f"but this has {count:,}",
+            )
+        with blaming(context.source, "protocol", self):
+            protocol = Protocol(device, **self.given("moves", "repeat", "reverse"))
+            for _ in range(self.repeat or 1):
+                protocol = _in_turn(protocol, self.moves, context, "protocol.moves")
+            return protocol.reverse() if self.reverse else protocol

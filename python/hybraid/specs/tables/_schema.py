@@ -1,0 +1,54 @@
+"""A whole spec but for its [sweep] table."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from hybraid.bdg.stepping._evolve import METHODS
+from hybraid.specs import _limits
+from hybraid.specs.tables._device_tables import AnyDevice, AnyWire, DisorderTable, NoiseTable
+from hybraid.specs.tables._fields import (
+    Amplitude,
+    Fraction,
+    Gate,
+    Index,
+    Integer,
+    Parity,
+    Positive,
+    Table,
+    Text,
+    one_of,
+)
+from hybraid.specs.tables._move_tables import ProtocolTable
+
+
+class RunTable(Table):
+    always_stated = ("engine", "parity", "tol", "method", "order", "threshold")
+
+    engine: Annotated[str, one_of("simulate", "many_body", "predict")] = "simulate"
+    duration: Positive | None = None
+    target: Gate | None = None
+    parity: Parity = "even"
+    state: list[Amplitude] | None = None
+    tol: Fraction = 1e-6
+    method: Annotated[str, one_of(*METHODS)] = "auto"
+    order: Annotated[Index, Field(lt=2)] = 1
+    samples: Annotated[Integer, Field(ge=2, le=_limits.SAMPLES)] | None = None
+    threshold: Fraction = 0.99
+
+
+class FunctionSpec(Table):
+    """The spec of a study whose protocols come from Python."""
+
+    always_stated = ("run",)
+
+    title: Text | None = None
+    run: RunTable = Field(default_factory=RunTable)
+
+
+class Spec(FunctionSpec):
+    wire: AnyWire
+    device: AnyDevice
+    disorder: DisorderTable | None = None
+    noise: NoiseTable | None = None
+    protocol: ProtocolTable
