@@ -80,6 +80,17 @@ def test_the_leakage_is_within_a_factor_of_ten_or_said_to_be_in_doubt(alphas):
     assert (errors > 1).mean() < 0.01
 
 
+def test_repeated_moves_interfere_and_the_leakage_is_right_or_in_doubt():
+    for rng in cases(3):
+        wire = hb.Kitaev(1, 1, rng.choice([0, rng.uniform(-0.8, 0.8)]), rng.uniform(3, 12))
+        line, by = hb.Protocol(hb.chain(wire, 16, [(0, 10)]), alpha=1), int(rng.integers(1, 4))
+        forecast = hb.predict(line.move(1, by).move(1, -by).repeat(int(rng.integers(2, 7))))
+        durations = np.geomspace(*map(forecast.shortest_duration, [1e-2, 1e-5]), 8)
+        true = hb.simulate(forecast.protocol, durations, tol=1e-4).leakage
+        estimates = np.array([trusted_leakage(forecast, duration) for duration in durations])
+        assert not (abs(np.log10(estimates / true)) > 1)[(true > 1e-5) & (true < 1e-2)].any()
+
+
 def test_going_one_site_there_and_back_leaks_nothing_at_the_turning_point():
     line = hb.chain(hb.Kitaev(1, 1, 0, -6.3), 34, [(2, 12), (22, 32)])
     forecast = hb.predict(hb.Protocol(line, alpha=0.3).move(2, -1).move(2, 1))

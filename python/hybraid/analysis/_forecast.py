@@ -154,15 +154,15 @@ class Forecast:
         It warns with a `RuntimeWarning` where it may be off by more than a factor of 10.
         """
         asked = read_durations(self.protocol, duration)
-        likely, cautious = self._leakage(asked.ravel() / self.protocol.duration)
-        if (doubtful := (cautious > likely) & (cautious > _LEAST_LEAKAGE)).any():
+        stretches = asked.ravel() / self.protocol.duration
+        if (doubtful := self._leakage.in_doubt(stretches, _LEAST_LEAKAGE)).any():
             warn_caller(
                 f"the leakage at duration {asked.flat[doubtful.argmax()]:g} cannot be trusted to "
                 "a factor of 10: it depends on resonances with bulk levels that the path alone "
                 "does not locate; use simulate there",
                 RuntimeWarning,
             )
-        return read_only(likely.reshape(asked.shape))
+        return read_only(self._leakage(stretches)[0].reshape(asked.shape))
 
     def shortest_duration(self, leakage: float = _ADIABATIC_LEAKAGE) -> float:
         """The duration beyond which the estimated leakage stays below a limit.
@@ -306,10 +306,9 @@ class Forecast:
         units, costs = self.protocol.units, self.budget(duration)
         duration = self.protocol.duration if duration is None else duration
         windows, limit = self._windows(target, threshold, None, state, parity)
-        likely, cautious = np.ravel(self._leakage(np.array([duration / self.protocol.duration])))
-        leakage = f"about {likely:.1g}" + ", but in doubt" * bool(
-            cautious > max(likely, _LEAST_LEAKAGE)
-        )
+        stretch = np.array([duration / self.protocol.duration])
+        doubt = ", but in doubt" if self._leakage.in_doubt(stretch, _LEAST_LEAKAGE)[0] else ""
+        leakage = f"about {self._leakage(stretch)[0][0]:.1g}{doubt}"
         name = target if isinstance(target, str) else "the target"
         goal = "the ideal braid" if target is None else name
         lines = [

@@ -4,13 +4,15 @@ A moving mode holds an amplitude X in the bulk, which follows it adiabatically. 
 part of dX/dt that oscillates with the bulk: ``|integral of exp(i integral of w) dX|^2``. X is a
 vector, so what is shed at different places does not interfere. The bulk is a band and not one
 level w, so the integral is taken twice: at the band's edge, and at the level that X has on average.
-Both are averaged over nearby durations. Where they disagree, the estimate is in doubt.
+Both are averaged over nearby durations. Where they disagree, or the average hides deep
+interference fringes, the estimate is in doubt.
 """
 
 import math
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hybraid._checks import RealArray
 from hybraid.analysis._survey import Survey
@@ -21,6 +23,8 @@ _EDGE_SHARE = 0.25  # of the band's edge, in the geometric mean of the two integ
 
 _COHERENT_STAGES = 6  # phases are trusted over so many
 _DOUBT = 8  # an estimate is in doubt if the worst case is this far above it
+_DEEP_FRINGE = 100  # or if the integral falls this far below its average
+_FRINGE_SAMPLES = 8  # between two stretches of the grid
 _PER_OCTAVE = 12  # stretches at which the integral is taken
 _SMOOTHING = 3  # how many of them, on either side, enter the average
 _OCTAVES = 80  # beyond this the estimate no longer changes, or underflows
@@ -47,7 +51,7 @@ class LeakageEstimate:
         self._last = stop[:, -1:]
         self._cuts = np.union1d(survey.stages[::_COHERENT_STAGES], survey.stages[-1]).tolist()
         self._floor = survey.jump_loss
-        self._known: dict[int, RealArray] = {}
+        self._known: dict[float, RealArray] = {}
 
     def __call__(self, stretches: RealArray) -> tuple[RealArray, RealArray]:
         """The estimate, and a cautious one that is larger where that is in doubt."""
@@ -60,6 +64,19 @@ class LeakageEstimate:
         weights = np.exp([np.interp(places, grid, own) for own in logarithms])
         likely, cautious = -np.expm1(-self._floor - np.where(weights > 1e-290, weights, 0))
         return likely, cautious
+
+    def in_doubt(self, stretches: RealArray, least: float) -> NDArray[np.bool_]:
+        """Whether the estimate may be off by a factor of 10, where it can be above `least`."""
+        likely, cautious = self(stretches)
+        doubt = (cautious > least) & (cautious > likely)
+        open_ = (cautious > least) & ~doubt & (likely > 1.1 * self._floor)
+        centres = np.rint(_PER_OCTAVE * np.log2(np.maximum(stretches[open_], 2.0**-_OCTAVES)))
+        offsets = np.linspace(-_SMOOTHING, _SMOOTHING, 2 * _SMOOTHING * _FRINGE_SAMPLES + 1)
+        for index, centre in zip(np.flatnonzero(open_), centres, strict=True):
+            weights = self._unsmoothed(centre + offsets)[:, 1]
+            worst = weights[:, weights.mean(axis=0).argmax()]
+            doubt[index] = worst.mean() > _DEEP_FRINGE * worst.min()
+        return doubt
 
     def least_stretch(self, allowed: float) -> float:
         """From which on the cautious estimate stays below `allowed`."""
@@ -84,7 +101,16 @@ class LeakageEstimate:
     def _smoothed(self, indices: np.ndarray) -> RealArray:
         """(2, indices): the likely and the cautious weight in the bulk, for the worst mode."""
         near = indices[:, None] + np.arange(-_SMOOTHING, _SMOOTHING + 1)
-        missing = [index for index in np.unique(near).tolist() if index not in self._known]
+        averages = self._unsmoothed(near).mean(axis=1)
+        edge, mean, in_phase = averages.max(axis=-1).T / 4 ** (indices / _PER_OCTAVE)
+        likely = edge**_EDGE_SHARE * mean ** (1 - _EDGE_SHARE)
+        # Groups of stages that repeat one another can add up in phase.
+        worst = np.maximum(edge, in_phase)
+        return np.array([likely, np.maximum(likely, worst / _DOUBT)])
+
+    def _unsmoothed(self, indices: np.ndarray) -> RealArray:
+        """(*indices, 3, modes): at the band's edge, at the mean level, and with groups in phase."""
+        missing = [index for index in np.unique(indices).tolist() if index not in self._known]
         size = max(1, _BATCH // self._half_phases[1].size)
         for first in range(0, len(missing), size):
             batch = missing[first : first + size]
@@ -92,12 +118,8 @@ class LeakageEstimate:
             edge, mean = (self._weights(stretches, half) for half in self._half_phases)
             found = np.array([edge.sum(axis=0), mean.sum(axis=0), np.sqrt(mean).sum(axis=0) ** 2])
             self._known.update(zip(batch, found.transpose(2, 0, 1), strict=True))
-        averages = np.mean([[self._known[index] for index in row] for row in near.tolist()], axis=1)
-        edge, mean, in_phase = averages.max(axis=-1).T / 4 ** (indices / _PER_OCTAVE)
-        likely = edge**_EDGE_SHARE * mean ** (1 - _EDGE_SHARE)
-        # Groups of stages that repeat one another can add up in phase.
-        worst = np.maximum(edge, in_phase)
-        return np.array([likely, np.maximum(likely, worst / _DOUBT)])
+        known = np.array([self._known[index] for index in indices.ravel().tolist()])
+        return known.reshape(*indices.shape, *known.shape[1:])
 
     def _weights(self, stretches: RealArray, half_phases: RealArray) -> RealArray:
         """(groups of stages, modes, stretches): the squared integral over parabolas of X."""
