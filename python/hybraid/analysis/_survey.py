@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hybraid import _core
 from hybraid._checks import RealArray
 from hybraid._memory import require_memory
+from hybraid.bdg._hamiltonian import terms_of
 from hybraid.bdg._spectrum import eliminate, gap_closed
 from hybraid.protocols import Protocol
 
@@ -93,7 +94,7 @@ def survey(protocol: Protocol, tol: float) -> Survey:
     require_memory(
         (2.0 * len(first_stages) + 16) * frame.nbytes, "this forecast", "predict it in parts"
     )
-    plan = eliminate(H._generator(0.0, protocol.duration))
+    plan = eliminate(terms_of(H).generator(0.0, protocol.duration))
     try:
         found = _core.survey_path(plan, frame, edges, edges[first_stages], protocol.positions, tol)
     except _core.GapClosed as closed:

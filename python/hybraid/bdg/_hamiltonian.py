@@ -1,19 +1,18 @@
 """A time-dependent quadratic Hamiltonian."""
 
-import copy
 import functools
 import reprlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from hybraid import _checks, _core
-from hybraid._checks import RealArray
-from hybraid.bdg._assembly import Assembly, sparse_at
-from hybraid.bdg._table import STATIC, Approximation, Curves, Entries, Fitted
-from hybraid.bdg.drives._drive import Drive, drives_of_table
+from hybraid import _checks
+from hybraid.bdg._assembly import sparse_at
+from hybraid.bdg._table import STATIC, Curves, Entries, Fitted
+from hybraid.bdg._terms import Terms
+from hybraid.bdg.drives._drive import Drive, drives_of_table, rescaled_drive, term_of
 from hybraid.bdg.drives._signal import approximate
 from hybraid.bdg.drives._splines import Spline
 from hybraid.bdg.matrices import _kwant, _nambu
@@ -43,32 +42,7 @@ class Hamiltonian:
     """
 
     def __init__(self, h: Any, delta: Any = None, drives: Iterable[Drive] = ()) -> None:
-        normal = read_hermitian("h", h)
-        pairing = None if delta is None else read_antisymmetric("delta", delta)
-        if pairing is not None and pairing.size != normal.size:
-            raise ValueError(
-                f"h and delta must have one shape, but have {normal.size} and {pairing.size} rows"
-            )
-        if not isinstance(drives, Iterable):
-            raise TypeError(f"drives must be a list of Drive, but is {reprlib.repr(drives)}")
-        listed = tuple(drives)
-        for index, drive in enumerate(listed):
-            if _checks.instance(f"drives[{index}]", drive, Drive)._orbitals != normal.size:
-                raise ValueError(
-                    f"a drive's matrices must have h's {normal.size} rows, but those of "
-                    f"drives[{index}] have {drive._orbitals}"
-                )
-        signals = [drive._signal for drive in listed]
-        lasting = [s.curve for s in signals if isinstance(s, Spline) and s.holds_always]
-        self._orbitals = normal.size
-        self._h = _gather([normal, *(drive._h for drive in listed)])
-        self._delta = _gather([pairing, *(drive._delta for drive in listed)])
-        self._drives: tuple[Drive, ...] | None = listed
-        self._stretch = 1.0  # this Hamiltonian's time, over that of its drives
-        self._curves = Curves.join(lasting) if len(lasting) == len(listed) else None
-        between = functools.partial(approximate, signals, self._h, self._delta)
-        self._fitted = Fitted(between, len(listed), 0.0) if self._curves is None else None
-        self._assembled: Assembly | None = None
+        self._terms = h if isinstance(h, Terms) else _read_terms(h, delta, drives)
 
     @classmethod
     def from_bdg(
@@ -153,39 +127,22 @@ class Hamiltonian:
             drives.append(Drive(term[0], h, delta, *term[2:]))
         return cls(*static, drives)
 
-    @classmethod
-    def _from_table(
-        cls, orbitals: int, h: Entries, delta: Entries, curves: Curves | Fitted
-    ) -> "Hamiltonian":
-        """Many drives at once, with no check of symmetry and no copy."""
-        self = cls.__new__(cls)
-        self._orbitals, self._h, self._delta = orbitals, h, delta
-        self._curves = curves if isinstance(curves, Curves) else None
-        self._fitted = curves if isinstance(curves, Fitted) else None
-        self._drives, self._stretch, self._assembled = None, 1.0, None
-        return self
-
     @property
     def orbitals(self) -> int:
         """N, the number of fermion operators."""
-        return self._orbitals
+        return self._terms.orbitals
 
     @property
     def drives(self) -> tuple[Drive, ...]:
         """The time-dependent terms."""
-        if self._drives is not None and self._stretch == 1:
-            return self._drives
-        if self._drives is not None:
-            return tuple(drive._rescaled(self._stretch) for drive in self._drives)
-        duration = self._stretch * self._fitted.duration if self._fitted else 0.0
-        curves = self._approximation(0.0, duration, 1e-11).curves
-        return drives_of_table(self._orbitals, self._h, self._delta, curves)
-
-    @property
-    def _drive_count(self) -> int:
-        if self._fitted is not None:
-            return self._fitted.drives
-        return len(self._approximation(0, 0, 0).curves.first_piece) - 1
+        terms = self._terms
+        if terms.given is not None and terms.stretch == 1:
+            return terms.given
+        if terms.given is not None:
+            return tuple(rescaled_drive(drive, terms.stretch) for drive in terms.given)
+        duration = terms.curves.duration if isinstance(terms.curves, Fitted) else 0.0
+        curves = terms.approximation(0.0, terms.stretch * duration, 1e-11).curves
+        return drives_of_table(terms.orbitals, terms.h, terms.delta, curves)
 
     def majorana(self, time: float = 0.0) -> Any:
         """The real, antisymmetric, sparse 2N x 2N matrix A of ``H = (i/4) sum A_rs a_r a_s``.
@@ -193,69 +150,71 @@ class Hamiltonian:
         Here ``a_2j = c_j + c+_j`` and ``a_2j+1 = -i (c_j - c+_j)``.
         """
         time = _checks.real("time", time)
-        return sparse_at(self._generator(time), time)
+        return sparse_at(self._terms.generator(time), time)
 
     def bdg(self, time: float = 0.0) -> Any:
         """The sparse 2N x 2N matrix ``[[h, delta], [delta^+, -h^T]]`` at a time."""
         time = _checks.real("time", time)
-        strengths = np.append(self._generator(time).strengths_at(time), 1.0)  # STATIC is the last
+        terms = self._terms
+        strengths = np.append(terms.generator(time).strengths_at(time), 1.0)  # STATIC is the last
         if not np.isfinite(strengths).all():
             raise ValueError(f"the Hamiltonian must be finite, but overflows at time {time:g}")
         h, delta = (
-            Matrix(self._orbitals, e.row, e.column, e.value * strengths[e.drive]).to_sparse()
-            for e in (self._h, self._delta)
+            Matrix(terms.orbitals, e.row, e.column, e.value * strengths[e.drive]).to_sparse()
+            for e in (terms.h, terms.delta)
         )
         h, delta = (h + h.conj().T) / 2, (delta - delta.T) / 2
         return scipy.sparse.bmat([[h, delta], [delta.conj().T, -h.T]], format="csr")
 
-    def _rescaled(self, factor: float) -> "Hamiltonian":
-        """``H(t / factor)``."""
-        if factor == 1:
-            return self
-        other = copy.copy(self)
-        other._stretch *= factor
-        if self._curves is not None:
-            other._curves = self._curves.rescaled(factor)
-        return other
-
-    def _generator(
-        self, start: float, stop: float | None = None, tol: float = 1e-10
-    ) -> _core.Generator:
-        return self._assembly(start, start if stop is None else stop, tol).generator
-
-    def _assembly(self, start: float, stop: float, tol: float = 1e-10) -> Assembly:
-        """A(t) between two times."""
-        return self._assemble(self._approximation(start, stop, tol).curves)
-
-    def _approximation(self, start: float, stop: float, tol: float) -> Approximation:
-        """Fitting moves no evolved unit vector by more than `tol` and the stated errors."""
-        if self._fitted is None:
-            assert self._curves is not None
-            return Approximation(self._curves)
-        stretch = self._stretch
-        early, late = sorted((start / stretch, stop / stretch))
-        curves, error, noise, cause = self._fitted.between(early, late, tol / stretch)
-        return Approximation(curves.rescaled(stretch), stretch * error, stretch * noise, cause)
-
-    def _strengths(self, times: Sequence[float]) -> RealArray:
-        """The pieces that make up the drives at these times, flattened."""
-        pieces = (self._approximation(time, time, 1e-10).curves.coefficients for time in times)
-        return np.concatenate([coefficients.ravel() for coefficients in pieces])
-
-    def _assemble(self, curves: Curves) -> Assembly:
-        assembly = self._assembled
-        if assembly is None or not (assembly.curves.same_as(curves)):
-            assembly = self._assembled = Assembly(self._orbitals, self._h, self._delta, curves)
-        return assembly
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_assembled": None}
-
     def __repr__(self) -> str:
-        drives = self._drive_count
-        return (
-            f"<Hamiltonian of {self._orbitals} orbitals with {drives} drive{'s' * (drives != 1)}>"
+        drives = self._terms.drive_count
+        return f"<Hamiltonian of {self.orbitals} orbitals with {drives} drive{'s' * (drives != 1)}>"
+
+    # Short ways to the terms. The tests of earlier releases call them by these names.
+
+    @classmethod
+    def _from_table(
+        cls, orbitals: int, h: Entries, delta: Entries, curves: Curves
+    ) -> "Hamiltonian":
+        return cls(Terms(orbitals, h, delta, curves))
+
+    _h = property(lambda self: self._terms.h)
+    _delta = property(lambda self: self._terms.delta)
+    _curves = property(lambda self: self._terms.curves)
+    _assembly = property(lambda self: self._terms.assembly)
+    _generator = property(lambda self: self._terms.generator)
+
+
+def terms_of(H: Hamiltonian) -> Terms:
+    return H._terms
+
+
+def _read_terms(h: Any, delta: Any, drives: Iterable[Drive]) -> Terms:
+    normal = read_hermitian("h", h)
+    pairing = None if delta is None else read_antisymmetric("delta", delta)
+    if pairing is not None and pairing.size != normal.size:
+        raise ValueError(
+            f"h and delta must have one shape, but have {normal.size} and {pairing.size} rows"
         )
+    if not isinstance(drives, Iterable):
+        raise TypeError(f"drives must be a list of Drive, but is {reprlib.repr(drives)}")
+    given, driven = tuple(drives), []
+    for index, drive in enumerate(given):
+        term = term_of(_checks.instance(f"drives[{index}]", drive, Drive))
+        if term.orbitals != normal.size:
+            raise ValueError(
+                f"a drive's matrices must have h's {normal.size} rows, but those of "
+                f"drives[{index}] have {term.orbitals}"
+            )
+        driven.append(term)
+    all_h = _gather([normal, *(term.h for term in driven)])
+    all_delta = _gather([pairing, *(term.delta for term in driven)])
+    signals = [term.signal for term in driven]
+    lasting = [s.curve for s in signals if isinstance(s, Spline) and s.holds_always]
+    if len(lasting) == len(given):
+        return Terms(normal.size, all_h, all_delta, Curves.join(lasting), given)
+    fitted = Fitted(functools.partial(approximate, signals, all_h, all_delta), len(given), 0.0)
+    return Terms(normal.size, all_h, all_delta, fitted, given)
 
 
 def _gather(matrices: list[Matrix | None]) -> Entries:

@@ -11,7 +11,7 @@ from hybraid._checks import ComplexArray, RealArray
 from hybraid._memory import require_memory
 from hybraid.bdg._assembly import sparse_at
 from hybraid.bdg._basis import majorana_to_nambu
-from hybraid.bdg._hamiltonian import Hamiltonian
+from hybraid.bdg._hamiltonian import Hamiltonian, terms_of
 from hybraid.linalg._youla import youla
 
 _BYTES_PER_BLOCK = 136  # of both complex factors, with their indices
@@ -77,7 +77,7 @@ def lowest_modes(H: Hamiltonian, count: int, time: float = 0.0) -> tuple[RealArr
     def admit(columns: int) -> None:
         require_memory(8.0 * rows * columns, f"finding {count} levels", "ask for fewer")
 
-    generator = H._generator(time)
+    generator = terms_of(H).generator(time)
     matrix = sparse_at(generator, time)
 
     def sparse() -> tuple[RealArray, RealArray]:
@@ -142,7 +142,9 @@ def low_space(H: Hamiltonian, modes: int, time: float = 0.0) -> LowSpace:
             f"modes must be even and at most twice the {H.orbitals} orbitals, but is {modes}"
         )
     require_memory(16.0 * H.orbitals * (2 * modes + 4), f"finding {modes} modes", "ask for fewer")
-    isolated, frame, couplings, gap, floor = eliminate(H._generator(time)).low_space(time, modes)
+    isolated, frame, couplings, gap, floor = eliminate(terms_of(H).generator(time)).low_space(
+        time, modes
+    )
     if not isolated:
         raise gap_closed(H, modes, time)
     return LowSpace(frame, couplings, gap, floor)
@@ -156,7 +158,7 @@ def transport(H: Hamiltonian, frame: RealArray, times: Any, tol: float = 1e-8) -
     """
     times = _checks.real_array("times", times)
     require_memory(8.0 * len(times) * frame.size, "keeping the modes", "ask for fewer times")
-    plan = eliminate(H._generator(float(times[0]), float(times[-1])))
+    plan = eliminate(terms_of(H).generator(float(times[0]), float(times[-1])))
     try:
         return plan.transport(frame, times, tol)
     except _core.GapClosed as closed:
@@ -167,7 +169,7 @@ def gap_closed(H: Hamiltonian, modes: int, time: float, place: str = "") -> GapC
     """The error for a closed gap, with the levels that show it."""
     levels = lowest_modes(H, min(modes // 2 + 2, H.orbitals), time)[0]
     way_out = "check the number of modes, keep them further apart, and keep trivial regions trivial"
-    norm, gap = H._generator(time).norm_bound(time, time), np.append(levels, 0)[modes // 2]
+    norm, gap = terms_of(H).norm_bound(time), np.append(levels, 0)[modes // 2]
     if 1e3 * levels[modes // 2 - 1] < gap and 1e-12 * norm < gap < 1e-7 * norm:
         way_out = (
             f"a gap below 1e-7 of the largest energy, {norm:.3g}, is not resolved: "

@@ -6,7 +6,7 @@ import numpy as np
 
 from hybraid import _checks, _memory, _threads
 from hybraid._checks import RealArray
-from hybraid.bdg._hamiltonian import Hamiltonian
+from hybraid.bdg._hamiltonian import Hamiltonian, terms_of
 
 
 def bulk_covariance(
@@ -19,7 +19,7 @@ def bulk_covariance(
     size = float(np.sqrt(np.einsum("rk,rk->k", vectors, vectors).max(initial=0)))
     if size**2 <= tol or not math.isfinite(gap):
         return np.zeros((vectors.shape[1],) * 2)
-    stencil = H._assembly(time, time).stencil
+    stencil = terms_of(H).assembly(time, time).stencil
     norm = stencil.norm_bound(time, time)
     weights = _sign_series(min(gap / norm, 1.0), tol / (2 * size**2))
     negligible = tol / (2 * size)

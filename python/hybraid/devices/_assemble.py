@@ -7,6 +7,7 @@ import numpy as np
 from hybraid._checks import ComplexArray, IndexArray, RealArray
 from hybraid.bdg._hamiltonian import Hamiltonian
 from hybraid.bdg._table import STATIC, Curves, Entries
+from hybraid.bdg._terms import Terms
 from hybraid.devices._blocks import turn, without_rounding
 from hybraid.devices._tree import Tree, span
 from hybraid.devices._wire import Wire
@@ -46,7 +47,7 @@ class Assembly:
             sites, owners, curves = driven
             parts.append(self._potential(sites, owners, np.ones(len(sites))))
         orbitals = self._sites * self._width
-        return Hamiltonian._from_table(orbitals, Entries.join(parts), self._pairing, curves)
+        return Hamiltonian(Terms(orbitals, Entries.join(parts), self._pairing, curves))
 
     def _place(self, block: ComplexArray, rows: IndexArray, columns: IndexArray) -> Entries:
         inner_rows, inner_columns = (index.astype(np.int32) for index in np.nonzero(block))

@@ -10,8 +10,8 @@ from hybraid._checks import IndexArray, RealArray
 from hybraid.bdg._spectrum import GapClosed, LowSpace, low_space
 from hybraid.devices import Device, Wire
 from hybraid.protocols import Protocol
-from hybraid.protocols._ramps import ramped_hamiltonian
-from hybraid.protocols._signs import localized_along_backbone
+from hybraid.protocols.moves._ramps import ramped_hamiltonian
+from hybraid.protocols.moves._signs import localized_along_backbone
 
 _WEAKEST = 1e-5  # of the gap; with less, a turn would take far longer than any ramp
 _LONGEST_STRETCH = 24  # coherence lengths; to tune a longer one as a whole narrows the gap

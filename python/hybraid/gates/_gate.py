@@ -8,8 +8,8 @@ from hybraid import _checks
 from hybraid._checks import ComplexArray, RealArray
 from hybraid.analysis import Outcome, predict
 from hybraid.protocols import Protocol
-from hybraid.protocols._schedule import Schedule
-from hybraid.protocols._wrapped import Wrapped
+from hybraid.protocols.moves._schedule import Schedule
+from hybraid.protocols.wrapped._wrapped import Wrapped
 
 _ROUNDING = 1e-10
 _SCAN = np.geomspace(1e-9, 1e6, 241)  # changes of the duration, relative to it

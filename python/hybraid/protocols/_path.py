@@ -10,6 +10,7 @@ from hybraid._checks import RealArray
 from hybraid.bdg._hamiltonian import Hamiltonian
 from hybraid.bdg._spectrum import GapClosed, LowSpace, transport
 
+ROUNDING = 2.0**-46  # of the Hamiltonian's norm; a smaller coupling has no reliable sign
 _UNMOVED = 0.999  # the overlap of a mode with one that is back where it was
 NEARBY = 0.5  # and with one that is back in another shape, or a little aside
 

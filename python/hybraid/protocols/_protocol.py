@@ -12,14 +12,14 @@ from hybraid.bdg._hamiltonian import Hamiltonian
 from hybraid.bdg._spectrum import LowSpace
 from hybraid.devices._device import Device, as_segments
 from hybraid.devices._wire import Units, unit_suffixes
-from hybraid.protocols import _moves
-from hybraid.protocols._moves import Durations
 from hybraid.protocols._path import Outline, Stage, total_duration
-from hybraid.protocols._ramps import ramped_mu
-from hybraid.protocols._schedule import Schedule
-from hybraid.protocols._setting import Setting
 from hybraid.protocols._trail import Trail
-from hybraid.protocols._wrapped import Wrapped, wrap
+from hybraid.protocols.moves import _moves
+from hybraid.protocols.moves._moves import Durations
+from hybraid.protocols.moves._ramps import ramped_mu
+from hybraid.protocols.moves._schedule import Schedule
+from hybraid.protocols.moves._setting import Setting
+from hybraid.protocols.wrapped._wrapped import Wrapped, wrap
 
 _BYTES_PER_STAGE = 1000
 

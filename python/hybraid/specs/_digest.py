@@ -8,7 +8,7 @@ import numpy as np
 
 from hybraid.devices import Device
 from hybraid.protocols import Protocol
-from hybraid.protocols._wrapped import Wrapped
+from hybraid.protocols.wrapped._wrapped import Wrapped
 
 
 def digest(protocol: Protocol) -> str:

@@ -2,15 +2,24 @@
 
 import itertools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hybraid import _checks
 from hybraid.bdg._table import Curves, Entries
-from hybraid.bdg.drives._signal import read_signal
+from hybraid.bdg.drives._signal import Signal, read_signal
 from hybraid.bdg.matrices._reading import Matrix, read_antisymmetric, read_hermitian
+
+
+class Term(NamedTuple):
+    """A drive's arguments, read and checked."""
+
+    orbitals: int
+    signal: Signal
+    h: Matrix | None
+    delta: Matrix | None
 
 
 class Drive:
@@ -43,17 +52,17 @@ class Drive:
         breakpoints: ArrayLike = (),
     ) -> None:
         self._f = f
-        self._signal = read_signal(f, _checks.real_array("breakpoints", breakpoints).ravel())
-        self._h = None if h is None else read_hermitian("h", h)
-        self._delta = None if delta is None else read_antisymmetric("delta", delta)
-        sizes = [matrix.size for matrix in (self._h, self._delta) if matrix is not None]
+        signal = read_signal(f, _checks.real_array("breakpoints", breakpoints).ravel())
+        normal = None if h is None else read_hermitian("h", h)
+        pairing = None if delta is None else read_antisymmetric("delta", delta)
+        sizes = [matrix.size for matrix in (normal, pairing) if matrix is not None]
         if not sizes:
             raise ValueError("a Drive needs h, delta or both, but has neither")
         if sizes[0] != sizes[-1]:
             raise ValueError(
                 f"h and delta must have one shape, but have {sizes[0]} and {sizes[1]} rows"
             )
-        self._orbitals = sizes[0]
+        self._term = Term(sizes[0], signal, normal, pairing)
 
     @property
     def f(self) -> Callable[[float], Any]:
@@ -63,25 +72,27 @@ class Drive:
     @property
     def h(self) -> Any:
         """A sparse copy of the normal part, or None."""
-        return None if self._h is None else self._h.to_sparse()
+        return None if self._term.h is None else self._term.h.to_sparse()
 
     @property
     def delta(self) -> Any:
         """A sparse copy of the pairing part, or None."""
-        return None if self._delta is None else self._delta.to_sparse()
-
-    def _rescaled(self, factor: float) -> "Drive":
-        """The drive with ``f(t / factor)``."""
-        return Drive(
-            lambda time: self._f(time / factor),
-            self.h,
-            self.delta,
-            factor * self._signal.breakpoints,
-        )
+        return None if self._term.delta is None else self._term.delta.to_sparse()
 
     def __repr__(self) -> str:
-        h, delta = (0 if m is None else np.count_nonzero(m.value) for m in (self._h, self._delta))
-        return f"<Drive on {self._orbitals} orbitals: {h} entries of h, {delta} of delta>"
+        orbitals, _, *matrices = self._term
+        h, delta = (0 if m is None else np.count_nonzero(m.value) for m in matrices)
+        return f"<Drive on {orbitals} orbitals: {h} entries of h, {delta} of delta>"
+
+
+def term_of(drive: Drive) -> Term:
+    return drive._term
+
+
+def rescaled_drive(drive: Drive, factor: float) -> Drive:
+    """The drive with ``f(t / factor)``."""
+    f, breakpoints = drive.f, term_of(drive).signal.breakpoints
+    return Drive(lambda time: f(time / factor), drive.h, drive.delta, factor * breakpoints)
 
 
 def drives_of_table(orbitals: int, h: Entries, delta: Entries, curves: Curves) -> tuple[Drive, ...]:

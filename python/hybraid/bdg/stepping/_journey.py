@@ -9,7 +9,7 @@ import numpy as np
 
 from hybraid import _checks, _core, _memory, _threads
 from hybraid._checks import RealArray
-from hybraid.bdg._hamiltonian import Hamiltonian
+from hybraid.bdg._hamiltonian import Hamiltonian, terms_of
 from hybraid.bdg.stepping import _watch
 from hybraid.bdg.stepping._projection import with_fewer_kinks
 
@@ -66,8 +66,8 @@ class Journey:
             raise ValueError(f"times must span a finite range, but run from {early:g} to {late:g}")
         # Times that turn back cross the same piece of a drive more than once.
         crossings = 1 + int(np.count_nonzero(np.diff(np.sign(np.diff(times)))))
-        drives = H._approximation(early, late, _SHARE_OF_FIT * self.tol / crossings)
-        self.assembly = H._assemble(drives.curves)
+        drives = terms_of(H).approximation(early, late, _SHARE_OF_FIT * self.tol / crossings)
+        self.assembly = terms_of(H).assemble(drives.curves)
         norm = length and self.assembly.stencil.norm_bound(early, late)
         kinks = len(self.assembly.generator.breakpoints(early, late))
         phase, steps = norm * length, len(times) + crossings * kinks
@@ -167,5 +167,5 @@ def estimated_seconds(H: Hamiltonian, start: float, stop: float, columns: int) -
     """A rough time for one core, if no part of the columns is negligible."""
     early, late = sorted((start, stop))
     itinerary = _core.Itinerary(early, late, late - early, 1, 1e-6)
-    stencil = H._assembly(early, late, _SHARE_OF_FIT * 1e-6).stencil
+    stencil = terms_of(H).assembly(early, late, _SHARE_OF_FIT * 1e-6).stencil
     return _SECONDS_PER_CELL * stencil.work(itinerary, columns)

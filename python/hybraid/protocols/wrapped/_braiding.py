@@ -12,7 +12,7 @@ import numpy as np
 
 from hybraid import _core
 from hybraid._checks import RealArray
-from hybraid.bdg._hamiltonian import Hamiltonian
+from hybraid.bdg._hamiltonian import Hamiltonian, terms_of
 from hybraid.bdg._spectrum import eliminate, transport
 from hybraid.bdg._table import STATIC, Entries
 
@@ -34,7 +34,7 @@ class WorldLines:
     """Raises `_core.GapClosed`."""
 
     def __init__(self, H: Hamiltonian, duration: float, frame: RealArray, positions: RealArray):
-        plan, span = eliminate(H._generator(0.0, duration)), np.array([0.0, duration])
+        plan, span = eliminate(terms_of(H).generator(0.0, duration)), np.array([0.0, duration])
         found = _core.survey_path(plan, frame, span, span[:0], positions, _TOLERANCE)
         self._H, self._frame, modes = H, frame, frame.shape[1]
         self.times = found["times"].ravel()
@@ -89,7 +89,9 @@ class WorldLines:
 def stay_in_line(sources: Sequence[Hamiltonian], frame: RealArray, positions: RealArray) -> bool:
     """Whether modes have no room to pass each other, which saves following them."""
     width, points = sources[0].orbitals // len(positions), positions @ [1, 1j]
-    entries = Entries.join([part for H in sources for part in (H._h, H._delta)])
+    entries = Entries.join(
+        [part for terms in map(terms_of, sources) for part in (terms.h, terms.delta)]
+    )
     if (np.abs(entries.row // width - entries.column // width) <= 1).all():
         return True
     # In a plane, modes leave their line only if something changes beside it.

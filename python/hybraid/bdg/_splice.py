@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hybraid._checks import RealArray
-from hybraid.bdg._hamiltonian import Hamiltonian
+from hybraid.bdg._hamiltonian import Hamiltonian, terms_of
 from hybraid.bdg._table import STATIC, Approximation, Curves, Entries, Fitted, shifted
+from hybraid.bdg._terms import Terms
 from hybraid.bdg.drives._drive import Drive
 
 
@@ -24,20 +25,21 @@ class Clip(NamedTuple):
 def splice(clips: Sequence[Clip], edges: Sequence[float]) -> Hamiltonian:
     """Clip k fills the time from ``edges[k]`` to ``edges[k + 1]``."""
     if len(clips) == 1 and clips[0].begin == 0 < clips[0].end:
-        return clips[0].source._rescaled(edges[1] / clips[0].end)
+        only, factor = clips[0].source, edges[1] / clips[0].end
+        return only if factor == 1 else Hamiltonian(terms_of(only).rescaled(factor))
     reel = _Reel(clips, edges)
     normal, pairing, count = list[Entries](), list[Entries](), 0
-    for source in reel.sources:
+    for terms in map(terms_of, reel.sources):
         # With several sources, the static part of each is switched on and off like a drive.
-        static = STATIC if len(reel.sources) == 1 else count + source._drive_count
-        for entries, gathered in ((source._h, normal), (source._delta, pairing)):
+        static = STATIC if len(reel.sources) == 1 else count + terms.drive_count
+        for entries, gathered in ((terms.h, normal), (terms.delta, pairing)):
             drive = np.where(entries.drive == STATIC, static, entries.drive + count)
             gathered.append(entries._replace(drive=drive.astype(np.int32)))
-        count += source._drive_count + (static != STATIC)
-    fixed = all(source._curves is not None for source in reel.sources)
+        count += terms.drive_count + (static != STATIC)
+    fixed = all(terms_of(source).is_fixed for source in reel.sources)
     curves = reel(edges[0], edges[-1], 0).curves if fixed else Fitted(reel, count, edges[-1])
     orbitals = clips[0].source.orbitals
-    return Hamiltonian._from_table(orbitals, Entries.join(normal), Entries.join(pairing), curves)
+    return Hamiltonian(Terms(orbitals, Entries.join(normal), Entries.join(pairing), curves))
 
 
 class _Reel:
@@ -55,10 +57,10 @@ class _Reel:
             for clip, (start, stop) in zip(clips, pairwise(edges), strict=True)
         ]
         share = tol / (sum(slowness) or 1)
-        fits = {clip: clip.source._approximation(*clip[1:], share) for clip in set(clips)}
+        fits = {clip: terms_of(clip.source).approximation(*clip[1:], share) for clip in set(clips)}
         curves = []
         for source in self.sources:
-            for drive in range(source._drive_count + (len(self.sources) > 1)):
+            for drive in range(terms_of(source).drive_count + (len(self.sources) > 1)):
                 parts = [
                     _play(*_curve(fits[clip].curves, drive, clip.source is source), clip, *span)
                     for clip, span in zip(clips, pairwise(edges), strict=True)

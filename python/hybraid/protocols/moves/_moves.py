@@ -10,13 +10,13 @@ import numpy as np
 from hybraid import _checks
 from hybraid._checks import IndexArray, RealArray
 from hybraid.devices._device import Walls
-from hybraid.protocols import _routes, _signs
 from hybraid.protocols._doubt import warn_caller
 from hybraid.protocols._path import Outline, Stage
-from hybraid.protocols._ramps import Ramp, adiabatic_time
-from hybraid.protocols._routes import Switch
-from hybraid.protocols._schedule import Schedule
-from hybraid.protocols._setting import Setting
+from hybraid.protocols.moves import _routes, _signs
+from hybraid.protocols.moves._ramps import Ramp, adiabatic_time
+from hybraid.protocols.moves._routes import Switch
+from hybraid.protocols.moves._schedule import Schedule
+from hybraid.protocols.moves._setting import Setting
 
 Durations = float | Sequence[float] | None
 

@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 
 from hybraid import _checks, _core
 from hybraid._checks import RealArray
-from hybraid.bdg._hamiltonian import Hamiltonian
+from hybraid.bdg._hamiltonian import Hamiltonian, terms_of
 from hybraid.bdg._spectrum import GapClosed, LowSpace, low_space, transport
+from hybraid.bdg._splice import Clip, splice, straight_line
 from hybraid.devices._device import read_only
-from hybraid.protocols._braiding import WorldLines, stay_in_line
 from hybraid.protocols._doubt import warn_caller
 from hybraid.protocols._path import (
     NEARBY,
+    ROUNDING,
     Outline,
     Stage,
     continued_signs,
@@ -27,9 +28,8 @@ from hybraid.protocols._path import (
     signed,
     signs_of,
 )
-from hybraid.protocols._signs import ROUNDING
-from hybraid.protocols._splice import Clip, splice, straight_line
-from hybraid.protocols._tunneling import tunneling_signs
+from hybraid.protocols.wrapped._braiding import WorldLines, stay_in_line
+from hybraid.protocols.wrapped._tunneling import tunneling_signs
 from hybraid.qubits._localize import localize
 
 _SAME = 1e-9  # of the largest entry: how far two Hamiltonians that are joined may differ
@@ -103,14 +103,16 @@ class Wrapped:
     def _times_to_read(self) -> dict[Hamiltonian, set[float]]:
         times: dict[Hamiltonian, set[float]] = {}
         for source, begin, end in set(self.clips):
-            if source._curves is None:
+            if not terms_of(source).is_fixed:
                 inner = begin + (end - begin) * (np.arange(_READINGS) + 0.381966) / _READINGS
                 times.setdefault(source, set()).update([begin, end, *inner.tolist()])
         return times
 
     def _read_drives(self) -> list[bytes]:
         """A user's function may give other values than when it was last called."""
-        return sorted(H._strengths(sorted(at)).tobytes() for H, at in self._times_to_read.items())
+        return sorted(
+            terms_of(H).strengths(sorted(at)).tobytes() for H, at in self._times_to_read.items()
+        )
 
     def _localized(self, source: Hamiltonian, time: float) -> LowSpace:
         space = low_space(source, len(self.signs), time)
@@ -127,7 +129,7 @@ class Wrapped:
         sizes = np.abs(space.frame)
         leading = np.argmax(sizes > 0.618 * sizes.max(axis=0), axis=0)
         signs = signs_of(space.frame[leading, np.arange(len(leading))])
-        floor = ROUNDING * source._generator(time).norm_bound(time, time)
+        floor = ROUNDING * terms_of(source).norm_bound(time)
         couplings = np.diagonal(space.couplings, 1)
         if (tiny := np.abs(couplings) <= floor).any():
             couplings = np.where(

@@ -11,18 +11,18 @@ from contextlib import suppress
 import numpy as np
 
 from hybraid._checks import RealArray
+from hybraid.bdg._hamiltonian import terms_of
 from hybraid.bdg._spectrum import GapClosed, LowSpace, low_space, transport
 from hybraid.devices._assemble import phase_offset
 from hybraid.devices._blocks import turn
 from hybraid.devices._device import Device, Walls
 from hybraid.devices._ends import amplitudes, ends_of
 from hybraid.linalg import slogpf
-from hybraid.protocols._path import overlaps, rotated, signed, signs_of
-from hybraid.protocols._ramps import Ramp, ramped_hamiltonian
-from hybraid.protocols._routes import Spot, Switch, exchange, exchange_spot, rearrange
+from hybraid.protocols._path import ROUNDING, overlaps, rotated, signed, signs_of
+from hybraid.protocols.moves._ramps import Ramp, ramped_hamiltonian
+from hybraid.protocols.moves._routes import Spot, Switch, exchange, exchange_spot, rearrange
 from hybraid.qubits._localize import localize_along
 
-ROUNDING = 2.0**-46  # of the Hamiltonian's norm; a smaller coupling has no reliable sign
 RECOGNIZABLE = 0.8  # the overlap with a mode of known sign from which that sign can be trusted
 _TOO_SHORT_TO_BIND = 1.0  # sites of decay in the trivial phase; three legs bind from about 2.9 on
 _APART = 2.0  # decay lengths; at less, a neighbour's tail can outweigh a mode at its own end
@@ -188,5 +188,5 @@ def _in_wire_gauge(device: Device, walls: Walls) -> tuple[LowSpace, float, bool]
         recognized = bool(np.abs(shares).min() >= RECOGNIZABLE)
     else:
         recognized = not crowded(device, walls)
-    norm = hamiltonian._generator(0.0).norm_bound(0.0, 0.0)
+    norm = terms_of(hamiltonian).norm_bound(0.0)
     return signed(space, signs_of(shares)), norm, recognized

@@ -13,15 +13,15 @@ from hybraid.bdg._spectrum import GapClosed, LowSpace, low_space, transport
 from hybraid.devices._device import Device, Walls
 from hybraid.devices._tree import span
 from hybraid.protocols._path import continued_signs, overlaps, rotated, signed, signs_of
-from hybraid.protocols._ramps import Ramp, ramped_hamiltonian
-from hybraid.protocols._signs import (
+from hybraid.protocols._trail import Trail
+from hybraid.protocols.moves._ramps import Ramp, ramped_hamiltonian
+from hybraid.protocols.moves._signs import (
     RECOGNIZABLE,
     carried_from_home,
     clean_space,
     crowded,
     localized_along_backbone,
 )
-from hybraid.protocols._trail import Trail
 from hybraid.qubits._localize import localize
 
 _DESCENDED = 0.5  # the overlap of a mode with one that has been carried to its place

@@ -11,8 +11,8 @@ from hybraid._checks import IndexArray
 from hybraid.bdg._hamiltonian import Hamiltonian
 from hybraid.bdg._spectrum import GapClosed, LowSpace, transport
 from hybraid.protocols._path import Outline, Stage
-from hybraid.protocols._ramps import Ramp, ramped_hamiltonian
-from hybraid.protocols._setting import Setting
+from hybraid.protocols.moves._ramps import Ramp, ramped_hamiltonian
+from hybraid.protocols.moves._setting import Setting
 
 _SAME_TIME = 1e-11  # stages whose ends differ by less, relatively, differ by rounding alone
 

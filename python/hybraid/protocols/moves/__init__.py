@@ -1,0 +1,1 @@
+"""Paths on a device: its moves, their routes and ramps, and the signs of its modes."""
