@@ -14,6 +14,7 @@ nav:
   - gates.md
   - many-body.md
   - backend.md
+  - stepping.md
   - plotting.md
   - production.md
   - spec-files.md

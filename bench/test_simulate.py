@@ -10,6 +10,7 @@ import hybraid as hb
 import peers
 import workloads
 from hybraid.bdg.stepping._evolve import evolve_majorana
+from hybraid.bdg.stepping._journey import _require_same_angles
 
 DURATION = 3600
 
@@ -49,6 +50,21 @@ def test_x_gate_against_scipy(benchmark, report, x_gate, scipy_figures, method):
     report(seconds=own, error=error, scipy_seconds=seconds, scipy_error=peer_error, rtol=rtol)
     report(ratio=seconds / own)
     assert error <= peers.TARGET_ERROR
+
+
+def test_share_of_the_checks(benchmark, report, x_gate):
+    """Those that an X gate makes: of cancelling terms, of angles, and of orthonormal modes."""
+    H, _, modes, end = x_gate
+    generator = H._generator(0, DURATION)
+
+    def checks():
+        generator.gross_phase(0, DURATION)
+        for _ in range(2):  # the modes, and the part of them that lies in the bulk
+            _require_same_angles(modes, end, 1e-6)
+        np.linalg.eigh(end.T @ end)
+
+    benchmark(lambda: hb.simulate(workloads.x_gate(), duration=DURATION, threads=1).bloch())
+    report(share=peers.best_of(100, checks)[0] / benchmark.stats["min"])
 
 
 def test_x_gate_against_qutip(benchmark, report, x_gate):

@@ -1,0 +1,37 @@
+"""Workloads that need only the public API, so that any version can run them.
+
+`python timed.py NAME FILE` saves the least seconds of a few runs on one core, and the result.
+"""
+
+import sys
+import time
+
+import numpy as np
+
+import hybraid as hb
+import workloads
+
+_SECONDS_OF_REPEATS = 3
+
+
+def x_gate():
+    return hb.simulate(workloads.x_gate(), duration=3600).rotation
+
+
+def x_gate_forecast():
+    return hb.predict(workloads.x_gate()).at(3600).rotation
+
+
+def long_chain():
+    return hb.simulate(workloads.there_and_back(100_000), duration=200).rotation
+
+
+WORKLOADS = {work.__name__: work for work in (x_gate, x_gate_forecast, long_chain)}
+
+if __name__ == "__main__":
+    seconds = []
+    while sum(seconds) < _SECONDS_OF_REPEATS:
+        began = time.perf_counter()
+        result = WORKLOADS[sys.argv[1]]()
+        seconds.append(time.perf_counter() - began)
+    np.savez(sys.argv[2], seconds=min(seconds), result=result)
