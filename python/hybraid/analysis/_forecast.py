@@ -326,7 +326,7 @@ class Forecast:
 
     @cached_property
     def _leakage(self) -> LeakageEstimate:
-        return LeakageEstimate(self._survey)
+        return LeakageEstimate(self._survey, self.protocol.moves)
 
     @cached_property
     def _totals(self) -> _budget.MoveTotals:

@@ -9,6 +9,8 @@ interference fringes, the estimate is in doubt.
 """
 
 import math
+from collections import Counter
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -24,6 +26,7 @@ _EDGE_SHARE = 0.25  # of the band's edge, in the geometric mean of the two integ
 _COHERENT_STAGES = 6  # phases are trusted over so many
 _DOUBT = 8  # an estimate is in doubt if the worst case is this far above it
 _DEEP_FRINGE = 100  # or if the integral falls this far below its average
+_RESONANT_REPEATS = 4  # of a move; their fringes are too fine for the phases to show
 _FRINGE_SAMPLES = 8  # between two stretches of the grid
 _PER_OCTAVE = 12  # stretches at which the integral is taken
 _SMOOTHING = 3  # how many of them, on either side, enter the average
@@ -34,7 +37,8 @@ _BATCH = 2**16  # panels times modes times stretches, to stay in the cache
 class LeakageEstimate:
     """A stretch is a duration over that of the survey."""
 
-    def __init__(self, survey: Survey) -> None:
+    def __init__(self, survey: Survey, moves: Sequence[str]) -> None:
+        self._repeats = max(Counter(moves).values(), default=0) >= _RESONANT_REPEATS
         edge = np.where(np.isfinite(survey.gaps), survey.gaps - survey.tops, 0)[..., None]
         sizes = survey.responses
         moving = sizes > 1e-9 * sizes.max()
@@ -68,8 +72,9 @@ class LeakageEstimate:
     def in_doubt(self, stretches: RealArray, least: float) -> NDArray[np.bool_]:
         """Whether the estimate may be off by a factor of 10, where it can be above `least`."""
         likely, cautious = self(stretches)
-        doubt = (cautious > least) & (cautious > likely)
-        open_ = (cautious > least) & ~doubt & (likely > 1.1 * self._floor)
+        oscillating = likely > 1.1 * self._floor
+        doubt = (cautious > least) & ((cautious > likely) | (oscillating & self._repeats))
+        open_ = (cautious > least) & ~doubt & oscillating
         centres = np.rint(_PER_OCTAVE * np.log2(np.maximum(stretches[open_], 2.0**-_OCTAVES)))
         offsets = np.linspace(-_SMOOTHING, _SMOOTHING, 2 * _SMOOTHING * _FRINGE_SAMPLES + 1)
         for index, centre in zip(np.flatnonzero(open_), centres, strict=True):
