@@ -11,7 +11,7 @@ import numpy as np
 from hybraid._memory import format_bytes
 from hybraid.cli._layout import columns
 from hybraid.runs._internal import Plan, Report, format_seconds
-from hybraid.specs._internal import Study, label
+from hybraid.specs._internal import QUANTITIES, Study, label, observables, scalars
 
 if TYPE_CHECKING:
     import xarray
@@ -20,7 +20,6 @@ Rows = list[tuple[str, str]]
 
 _LONGEST_TABLE = 20
 _MOST_NOTES = 3
-_SCALARS = {"fidelity": "gate fidelity", "state_fidelity": "state fidelity", "leakage": "leakage"}
 
 
 def heading(study: Study, sites: int, modes: int) -> Rows:
@@ -79,6 +78,7 @@ def describe_report(study: Study, report: Report, paths: list[Path]) -> str:
         table = f"\n\n{columns(_table(study, dataset))}"
     else:
         rows += _spread(study, dataset)
+    rows += _arrays(dataset)
     rows += _notes(study, dataset, "warning", "warned") + _notes(study, dataset, "error", "failed")
     taken = format_seconds(report.seconds)
     if report.computed < study.size:
@@ -94,7 +94,29 @@ def _counted(count: int, noun: str) -> str:
 
 
 def _number(name: str, value: float) -> str:
-    return f"{value:.2e}" if name == "leakage" else f"{value:.6f}"
+    return format(value, QUANTITIES[name].printed)
+
+
+def _words(dataset: "xarray.Dataset", name: str) -> str:
+    labels = dataset[name].attrs
+    unit = "" if labels["units"] == "1" else f" ({labels['units']})"
+    return f"{labels['long_name']}{unit}"
+
+
+def _scalars(dataset: "xarray.Dataset") -> dict[str, str]:
+    names = (name for name in scalars() if name in dataset.data_vars and name != "duration")
+    return {name: _words(dataset, name) for name in names}
+
+
+def _arrays(dataset: "xarray.Dataset") -> Rows:
+    """The range of each observable that is too large to print."""
+    rows = []
+    for name in observables():
+        if name in dataset.data_vars and name not in scalars() and (data := dataset[name]).count():
+            low, high = (_number(name, float(value)) for value in (data.min(), data.max()))
+            sizes = " x ".join(f"{size:,} {key}" for key, size in data.sizes.items())
+            rows.append((_words(dataset, name), f"{low} to {high}, over {sizes}"))
+    return rows
 
 
 def _vector(vector: Any) -> str:
@@ -104,11 +126,10 @@ def _vector(vector: Any) -> str:
 def _single(dataset: "xarray.Dataset") -> Rows:
     duration = dataset["duration"]
     rows = [("duration", f"{duration.item():g} {duration.attrs['units']}")]
-    for name, words in _SCALARS.items():
-        if name in dataset:
-            value = dataset[name].item()
-            close = name != "leakage" and value > 0.99
-            rows.append((words, _number(name, value) + f" (infidelity {1 - value:.2e})" * close))
+    for name, words in _scalars(dataset).items():
+        value = dataset[name].item()
+        close = name.endswith("fidelity") and value > 0.99
+        rows.append((words, _number(name, value) + f" (infidelity {1 - value:.2e})" * close))
     if "bloch" in dataset:
         vectors = dataset["bloch"].values.reshape(-1, 3)
         for qubit, vector in enumerate(vectors):
@@ -121,9 +142,9 @@ def _values(study: Study, point: int) -> list[str]:
 
 
 def _table(study: Study, dataset: "xarray.Dataset") -> list[list[str]]:
-    names = [name for name in _SCALARS if name in dataset]
+    names = _scalars(dataset)
     one_qubit = "bloch" in dataset and "qubit" not in dataset.dims
-    header = [*(axis.name for axis in study.axes), *(_SCALARS[name] for name in names)]
+    header = [*(axis.name for axis in study.axes), *names.values()]
     rows = [header + ["Bloch vector"] * one_qubit]
     for point in range(study.size):
         cells = [_number(name, dataset[name].values.flat[point]) for name in names]
@@ -142,8 +163,8 @@ def _place(study: Study, point: int) -> str:
 
 def _spread(study: Study, dataset: "xarray.Dataset") -> Rows:
     rows = []
-    for name, words in _SCALARS.items():
-        if name in dataset and not np.isnan(values := dataset[name].values.ravel()).all():
+    for name, words in _scalars(dataset).items():
+        if not np.isnan(values := dataset[name].values.ravel()).all():
             low, middle, high = (_number(name, v) for v in np.nanpercentile(values, [0, 50, 100]))
             rows.append((words, f"{low} to {high}, median {middle}"))
             if name == "fidelity":

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hybraid.results._files import replacing
+from hybraid.specs._internal import scalars
 
 if TYPE_CHECKING:
     import xarray
@@ -23,7 +24,7 @@ _NOT_READ_AS_TEXT = re.compile(
 def write_csv(dataset: "xarray.Dataset", path: Path) -> None:
     swept = dataset["leakage"].dims
     columns = {str(name): dataset[name] for name in swept}
-    for name in ("duration", "fidelity", "state_fidelity", "leakage"):
+    for name in scalars():
         if name in dataset.data_vars:
             columns[name] = dataset[name]
     if "bloch" in dataset:

@@ -1,7 +1,6 @@
 """Gathering records into arrays, and labelling those as a dataset."""
 
 import json
-import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -15,22 +14,10 @@ from hybraid._checks import RealArray
 from hybraid.devices import Units
 from hybraid.results._netcdf import FORMAT_VERSION
 from hybraid.results._record import Record
-from hybraid.specs._internal import ARGUMENT, NOTES, STATES, VARIABLES, Axis, Study, label
+from hybraid.specs._internal import NOTES, QUANTITIES, Axis, Dimension, Study, label
 
 if TYPE_CHECKING:
     import xarray
-
-
-# By the last word of a swept key.
-_UNITS = {
-    **dict.fromkeys(["duration", "hold", "time", "ramp_time"], "{time}"),
-    **dict.fromkeys(["t", "delta", "mu", "mu_topo", "mu_triv", "zeeman", "strength"], "{energy}"),
-    **dict.fromkeys(["onsite", "hopping", "pairing", "onsite_pairing"], "{energy}"),
-    **dict.fromkeys(["spacing", "correlation_length", "gate_length"], "{length}"),
-    "spin_orbit": "{energy} {length}",
-    "band": "1/({time})",
-    "mass": "m_e",
-}
 
 
 class Results:
@@ -39,7 +26,7 @@ class Results:
     def __init__(self, study: Study) -> None:
         self._study = study
         self._arrays = {
-            name: np.full((study.size, *[0] * len(VARIABLES[name].dimensions)), np.nan)
+            name: np.full((study.size, *[0] * len(QUANTITIES[name].dimensions)), np.nan)
             for name in ("leakage", "rotation")
         }
         self._notes = {name: np.full(study.size, "", dtype=object) for name in NOTES}
@@ -74,11 +61,11 @@ class Results:
     def adopt(self, dataset: "xarray.Dataset") -> None:
         """Start from an earlier dataset of the same study."""
         swept = [axis.name for axis in self._study.axes]
-        for name, variable in VARIABLES.items():
+        for name, quantity in QUANTITIES.items():
             if name in dataset.data_vars:
-                data = dataset[name]
-                data = data.expand_dims([d for d in variable.dimensions if d not in data.dims])
-                values = data.transpose(*swept, *variable.dimensions).values.copy()
+                data, inner = dataset[name], [each.name for each in quantity.dimensions]
+                data = data.expand_dims([each for each in inner if each not in data.dims])
+                values = data.transpose(*swept, *inner).values.copy()
                 self._arrays[name] = values.reshape(self._study.size, *values.shape[len(swept) :])
         self._notes = {name: dataset[name].values.astype(object).ravel() for name in NOTES}
         self.done = np.asarray(self._notes["error"] == "")
@@ -115,24 +102,28 @@ class Results:
         study, known, units = self._study, units is not None, units or Units()
         swept = [axis.name for axis in study.axes]
         sizes: dict[str, int] = {}
+        dimensions: dict[str, Dimension] = {}
         for name, array in self._arrays.items():
-            for dimension, size in zip(VARIABLES[name].dimensions, array.shape[1:], strict=True):
-                sizes[dimension] = max(size, sizes.get(dimension, 0))
+            for each, size in zip(QUANTITIES[name].dimensions, array.shape[1:], strict=True):
+                dimensions[each.name] = each
+                sizes[each.name] = max(size, sizes.get(each.name, 0))
 
         variables: dict[str, Any] = {}
-        for name, (dimensions, long_name, quantity) in VARIABLES.items():
+        for name, quantity in QUANTITIES.items():
             if name in self._arrays and name not in swept:
-                shape = tuple(sizes[dimension] for dimension in dimensions)
+                inner = [each.name for each in quantity.dimensions]
+                shape = tuple(sizes[each] for each in inner)
                 values = self._array(name, shape).reshape((*study.shape, *shape))
-                labels = {"long_name": long_name, "units": _unit(units, quantity)}
-                variables[name] = ((*swept, *dimensions), values, labels)
+                unit = quantity.unit.format(**units._asdict())
+                labels = {"long_name": quantity.long_name, "units": unit}
+                variables[name] = ((*swept, *inner), values, labels)
         for name, long_name in NOTES.items():
             notes = self._notes[name].reshape(study.shape)
             variables[name] = (swept, notes, {"long_name": long_name})
 
         coordinates = {axis.name: _coordinate(axis, units) for axis in study.axes}
-        for dimension in sorted(sizes):
-            coordinates[dimension] = _inner_coordinate(dimension, sizes[dimension])
+        for name in sorted(sizes):
+            coordinates[name] = _inner_coordinate(dimensions[name], sizes[name])
         dataset = xarray.Dataset(variables, coordinates, _attributes(study) | self._versions())
         for variable in () if known else dataset.variables.values():
             if variable.attrs.get("units", "1") != "1":
@@ -143,10 +134,6 @@ class Results:
 def _ranges(chosen: NDArray[np.bool_]) -> Any:
     """Each run of true values, as [start, stop]."""
     return np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2).tolist()
-
-
-def _unit(units: Units, quantity: str | None) -> str:
-    return "1" if quantity is None else str(getattr(units, quantity))
 
 
 def spec_text(description: Any) -> str:
@@ -171,19 +158,13 @@ def _coordinate(axis: Axis, units: Units) -> Any:
     labels = {"long_name": axis.name}
     if values.dtype.kind not in "if":
         return axis.name, np.array([label(value) for value in values], dtype=object), labels
-    word = next(part for part in reversed(axis.path) if isinstance(part, str))
-    if axis.path == ("device", "spacing"):  # a count of sites, unlike the wire's
-        word = "sites"
-    if axis.path[0] == ARGUMENT:  # only its function knows the unit
-        return axis.name, values, labels
-    return axis.name, values, labels | {"units": _UNITS.get(word, "1").format(**units._asdict())}
+    if axis.unit is not None:
+        labels["units"] = axis.unit.format(**units._asdict())
+    return axis.name, values, labels
 
 
-def _inner_coordinate(dimension: str, size: int) -> Any:
-    labels = {"long_name": dimension.replace("_", " ")}
-    if dimension == "axis":
-        return dimension, np.array([*"xyz"], dtype=object), labels
-    if dimension in STATES:
-        bits = [f"{state:0{int(math.log2(size))}b}" for state in range(size)]
-        return dimension, np.array(bits, dtype=object), labels
-    return dimension, np.arange(size), labels | {"units": "1"}
+def _inner_coordinate(dimension: Dimension, size: int) -> Any:
+    labels = {"long_name": dimension.name.replace("_", " ")}
+    if dimension.labels is not None:
+        return dimension.name, np.array([*dimension.labels(size)], dtype=object), labels
+    return dimension.name, np.arange(size), labels | {"units": "1"}

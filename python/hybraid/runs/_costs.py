@@ -1,8 +1,10 @@
 """Rough models of the time and memory that a point takes. They are good to a factor of a few."""
 
+import math
+
 from hybraid.bdg.stepping._evolve import estimated_seconds
 from hybraid.protocols import Protocol
-from hybraid.specs._internal import RunTable
+from hybraid.specs._internal import RunTable, wanted
 
 WORKER_BYTES = 150e6
 
@@ -29,9 +31,10 @@ def point_seconds(protocol: Protocol, run: RunTable) -> float:
     return (run.samples or 2) * (modes_seconds + dense) + stepping
 
 
-def result_bytes(modes: int, run: RunTable) -> float:
-    """Of one point, counting the copies that are made to write it."""
-    numbers = 2 * modes**2 + (run.samples or 0) * (2 + 2 * modes) + 20
-    if run.engine == "many_body":
-        numbers += 2 * 4 ** min(modes // 2 - 1, 100)
-    return 3 * 8.0 * numbers
+def result_bytes(protocol: Protocol, run: RunTable) -> float:
+    """Of one point, counting its notes and the copies that are made to write it."""
+    numbers = sum(
+        math.prod(dimension.size(protocol, run) for dimension in quantity.dimensions)
+        for quantity in wanted(run).values()
+    )
+    return 3 * 8.0 * (numbers + 20)

@@ -49,7 +49,7 @@ def make_plan(study: Study, workers: int | None, threads: int | None, remote: bo
         size = (len(protocol.positions), protocol.orbitals_per_site, protocol.modes, run)
         require_point_memory(source, "device", *size)
         largest = max(largest, point_bytes(*size))
-        result_bytes = max(result_bytes, study.size * _costs.result_bytes(protocol.modes, run))
+        result_bytes = max(result_bytes, study.size * _costs.result_bytes(protocol, run))
         shared = protocols / study.size if point.shares_forecast else 1
         seconds.append(1e-3 + shared * _costs.point_seconds(protocol, run))
         setups.append(setup * protocols / study.size)

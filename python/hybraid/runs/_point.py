@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,16 @@ from hybraid._checks import RealArray
 from hybraid.bdg.stepping._watch import watching
 from hybraid.results._internal import News, PointWatcher, Record, SnapshotError
 from hybraid.runs import _costs
-from hybraid.specs._internal import Point, Setting, SpecError, Template, collecting, prepare_point
+from hybraid.specs._internal import (
+    Point,
+    Setting,
+    Solution,
+    SpecError,
+    Template,
+    collecting,
+    prepare_point,
+    wanted,
+)
 
 _LONGEST_NOTE = 2000
 
@@ -22,14 +30,12 @@ def forecast_of(point: Point) -> analysis.Forecast:
     return point.shared(analysis.predict)
 
 
-def _values(point: Point) -> dict[str, RealArray]:
-    run, parity = point.run, point.run.parity
+def _solve(point: Point) -> Solution:
+    run, forecast = point.run, None
     point.repeat_warnings()
-    values: dict[str, Any] = {"duration": point.duration}
     if run.engine == "predict":
         forecast = forecast_of(point)
         outcome = forecast.at(point.duration, order=run.order)
-        values["mean_couplings"] = forecast.mean_couplings
     else:
         outcome = analysis.simulate(
             point.protocol,
@@ -38,25 +44,14 @@ def _values(point: Point) -> dict[str, RealArray]:
             many_body=run.engine == "many_body",
             samples=run.samples,
         )
-    values |= {"rotation": outcome.rotation, "leakage": outcome.leakage}
-    if outcome.qubits:
-        bloch = outcome.bloch(point.state, parity)
-        values["bloch"] = bloch.reshape((*outcome.shape, outcome.qubits, 3))
-    if run.samples:
-        values["time"] = outcome.times
-        for name in values.keys() & {"rotation", "leakage", "bloch"}:
-            if name != "rotation":
-                values[f"{name}_history"] = values[name]
-            values[name] = values[name][-1]
-        outcome = outcome[-1]
-    if run.target is not None:
-        values["fidelity"] = outcome.fidelity(point.target, parity=parity)
-        if run.state is not None:
-            values["state_fidelity"] = outcome.fidelity(point.target, point.state, parity)
-    if run.engine == "many_body":
-        amplitudes = outcome.amplitudes(parity)
-        values |= {"amplitudes_real": amplitudes.real, "amplitudes_imag": amplitudes.imag}
-    return {name: np.array(value, dtype=np.float64) for name, value in values.items()}
+    return Solution(
+        run, point.protocol, point.duration, point.target, point.state, outcome, forecast
+    )
+
+
+def _values(solution: Solution) -> dict[str, RealArray]:
+    found = {name: quantity.value(solution) for name, quantity in wanted(solution.run).items()}
+    return {name: np.array(v, dtype=np.float64) for name, v in found.items() if v is not None}
 
 
 def compute_point(
@@ -73,7 +68,7 @@ def compute_point(
             weights = _costs.evolution_weights(point.protocol, point.run)
             watcher = PointWatcher(index, weights, snapshot_folder, listener or _ignore)
             with watching(watcher):
-                values = _values(point)
+                values = _values(_solve(point))
             for name, value in values.items():
                 if not np.isfinite(value).all():
                     raise ValueError(f"{name} came out as {value[~np.isfinite(value)][0]}")

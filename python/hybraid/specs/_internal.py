@@ -9,19 +9,28 @@ from hybraid.specs._spec import read_study, stored_study
 from hybraid.specs._study import ARGUMENT, Axis, Setting, Study, Template, value_at, with_setting
 from hybraid.specs._warnings import collecting
 from hybraid.specs.tables._fields import blaming, validate
-from hybraid.specs.tables._quantities import NOTES, STATES, VARIABLES
+from hybraid.specs.tables._quantities import (
+    NOTES,
+    QUANTITIES,
+    Dimension,
+    Solution,
+    observables,
+    scalars,
+    wanted,
+)
 from hybraid.specs.tables._schema import RunTable, Spec
 
 __all__ = [
     "ARGUMENT",
     "NOTES",
-    "STATES",
-    "VARIABLES",
+    "QUANTITIES",
     "Axis",
+    "Dimension",
     "LimitError",
     "Point",
     "RunTable",
     "Setting",
+    "Solution",
     "Spec",
     "SpecError",
     "Study",
@@ -32,13 +41,16 @@ __all__ = [
     "extremes",
     "forget_protocol",
     "label",
+    "observables",
     "point_bytes",
     "prepare_point",
     "probes",
     "read_study",
     "require_point_memory",
+    "scalars",
     "stored_study",
     "validate",
     "value_at",
+    "wanted",
     "with_setting",
 ]

@@ -4,7 +4,7 @@ import functools
 import inspect
 import os
 import reprlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -42,12 +42,13 @@ from hybraid.specs.tables._fields import (
     blaming,
     folded,
     stated,
+    unit_at,
     unknown_key,
     validate,
     with_known_keys,
 )
-from hybraid.specs.tables._quantities import RESERVED_NAMES
-from hybraid.specs.tables._schema import FunctionSpec, RunTable, Spec
+from hybraid.specs.tables._quantities import observables, reserved_names
+from hybraid.specs.tables._schema import FIRST_RUN_KEYS, FunctionSpec, RunTable, Spec
 
 _SECTIONS = ("wire", "device", "disorder", "noise", "protocol", "run")
 
@@ -69,9 +70,8 @@ def read_study(
             "study must be the name of a spec file, a dictionary, a Protocol or a function that "
             f"returns one, but is {reprlib.repr(study)}"
         )
-    found = _read(
-        source, _merged(_plain(tree, source), {"sweep": over, "run": run}, source), function
-    )
+    tree = _merged(_plain(tree, source), {"sweep": over, "run": run}, source)
+    found = _read(source, tree, function, _parameters(function))
     if function is None:
         return found
     axes = tuple(_with_own_objects(axis, over or {}, source) for axis in found.axes)
@@ -83,14 +83,32 @@ def stored_study(description: Mapping[str, Any], source: str) -> Study:
     """The grid that a file records. One of a Python function cannot be computed."""
     tree = {"sweep": {}, **description}
     function = tree.pop("function", None)
-    found = _read(source, tree, None if function is None else lambda **_: None)
+    if function is None:
+        return _read(source, tree, None, ())
+    arguments = tree["sweep"].keys() - tree.get("run", {}).keys()
+    found = _read(source, tree, lambda **_: None, arguments)
     return replace(found, function_description=function)
 
 
-def _read(source: str, tree: dict[str, Any], function: Callable[..., Any] | None) -> Study:
+def _parameters(function: Callable[..., Any] | None) -> Collection[str]:
+    try:
+        return () if function is None else inspect.signature(function).parameters
+    except ValueError:  # a compiled function may not tell
+        return ()
+
+
+def _read(
+    source: str,
+    tree: dict[str, Any],
+    function: Callable[..., Any] | None,
+    arguments: Collection[str],
+) -> Study:
     entries = read_entries(tree.pop("sweep"), source)
-    reader = _Reader(source, function, tree, entries)
-    axes = tuple(reader.axis(*each) for each in zip(entries, reader.paths, strict=True))
+    reader = _Reader(source, function, arguments, tree, entries)
+    axes = tuple(
+        replace(reader.axis(entry, path), unit=reader.unit(path))
+        for entry, path in zip(entries, reader.paths, strict=True)
+    )
     return Study(Template(source, reader.tables, function), axes)
 
 
@@ -159,11 +177,14 @@ class _Reader:
         self,
         source: str,
         function: Callable[..., Any] | None,
+        arguments: Collection[str],
         tree: dict[str, Any],
         entries: list[Entry],
     ) -> None:
         self._source = source
         self._function = function
+        self._arguments = arguments
+        self._schema = Spec if function is None else FunctionSpec
         paths = [self._full_path(entry.key) for entry in entries]
         first = tree
         for entry, path in zip(entries, paths, strict=True):
@@ -191,6 +212,8 @@ class _Reader:
         if len(path) > _limits.NESTING:
             raise self._error(("run", key), f"may have at most {_limits.NESTING} parts")
         head = folded(path[0])
+        if key in self._arguments and head not in FIRST_RUN_KEYS:
+            return (ARGUMENT, key)
         if head in map(folded, RunTable.model_fields):
             return ("run", *path)
         if head in (_SECTIONS if self._function is None else ["run"]) and len(path) > 1:
@@ -215,7 +238,7 @@ class _Reader:
 
     def _validated(self, tree: Any, swept: Iterable[KeyPath]) -> dict[str, Any]:
         try:
-            spec = validate(Spec if self._function is None else FunctionSpec, tree, self._source)
+            spec = validate(self._schema, tree, self._source)
         except SpecError as error:
             at = [folded(part) for part in error.key.split(".")]
             for path in swept:
@@ -230,8 +253,12 @@ class _Reader:
         if self._function is None:
             return
         names = [str(path[1]) for path in self.paths if path[0] == ARGUMENT]
+        requested = self.tables["run"].get("observables", ())
+        reserved = reserved_names(
+            observables() if ("run", "observables") in self.paths else requested
+        )
         for name in names:
-            if name in RESERVED_NAMES or not name.isidentifier():
+            if name in reserved or not name.isidentifier():
                 raise self._error(("run", name), "cannot name a dimension of the result; rename it")
         try:
             signature = inspect.signature(self._function)
@@ -273,6 +300,11 @@ class _Reader:
         if path[0] == ARGUMENT:
             kinds = {int if whole and not len(fractions) else float}
         return values.astype(np.int64 if kinds == {int} else np.float64)
+
+    def unit(self, path: KeyPath) -> str | None:
+        if path[0] == ARGUMENT:
+            return None
+        return unit_at(validate(self._schema, self._first, self._source), path)
 
     def axis(self, entry: Entry, path: KeyPath) -> Axis:
         if isinstance(span := entry.values, Range):

@@ -40,6 +40,7 @@ class Axis:
     path: KeyPath
     values: NDArray[Any]
     description: Any
+    unit: str | None = None  # as in `Unit`; only a function knows those of its arguments
 
     @property
     def name(self) -> str:

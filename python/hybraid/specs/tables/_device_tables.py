@@ -14,8 +14,10 @@ from hybraid import devices
 from hybraid.specs import _limits
 from hybraid.specs.tables._fields import (
     Count,
+    Energy,
     Index,
     KeyProblem,
+    Length,
     Matrix,
     NonNegative,
     Number,
@@ -23,6 +25,7 @@ from hybraid.specs.tables._fields import (
     Positive,
     Table,
     Text,
+    Unit,
     choose,
     complex_array,
     folded,
@@ -34,47 +37,47 @@ from hybraid.specs.tables._fields import (
 
 class WireTable(Table):
     model: str
-    mu_topo: Number | None = None
-    mu_triv: Number | None = None
+    mu_topo: Energy[Number] | None = None
+    mu_triv: Energy[Number] | None = None
 
     @abstractmethod
     def build(self) -> Any: ...
 
 
 class KitaevTable(WireTable):
-    t: Number | None = None
-    delta: Number | None = None
+    t: Energy[Number] | None = None
+    delta: Energy[Number] | None = None
 
     def build(self) -> Any:
         return devices.Kitaev(**self.given("model"))
 
 
 class SpinfulKitaevTable(KitaevTable):
-    zeeman: Number | None = None
+    zeeman: Energy[Number] | None = None
 
     def build(self) -> Any:
         return devices.SpinfulKitaev(**self.given("model"))
 
 
 class RashbaTable(WireTable):
-    mass: Positive | None = None
-    spin_orbit: Number | None = None
-    delta: Number | None = None
-    zeeman: Number | None = None
-    spacing: Positive | None = None
+    mass: Annotated[Positive, Unit("m_e")] | None = None
+    spin_orbit: Annotated[Number, Unit("{energy} {length}")] | None = None
+    delta: Energy[Number] | None = None
+    zeeman: Energy[Number] | None = None
+    spacing: Length[Positive] | None = None
 
     def build(self) -> Any:
         return devices.RashbaWire(**self.given("model"))
 
 
 class CustomWireTable(WireTable):
-    mu_topo: Number
-    mu_triv: Number
-    onsite: Matrix
-    hopping: Matrix
-    pairing: Matrix | None = None
-    onsite_pairing: Matrix | None = None
-    spacing: Positive | None = None
+    mu_topo: Energy[Number]
+    mu_triv: Energy[Number]
+    onsite: Energy[Matrix]
+    hopping: Energy[Matrix]
+    pairing: Energy[Matrix] | None = None
+    onsite_pairing: Energy[Matrix] | None = None
+    spacing: Length[Positive] | None = None
 
     def build(self) -> Any:
         given = self.given("model")
@@ -112,7 +115,7 @@ Node = Annotated[Any, AfterValidator(_node)]
 
 class ImpurityTable(Table):
     site: Index
-    strength: Number
+    strength: Energy[Number]
 
 
 class DeviceTable(Table):
@@ -185,17 +188,17 @@ class NetworkTable(DeviceTable):
 
 
 class DisorderTable(Table):
-    strength: NonNegative
+    strength: Energy[NonNegative]
     seed: Index
-    correlation_length: NonNegative | None = None
+    correlation_length: Length[NonNegative] | None = None
 
 
 class NoiseTable(Table):
-    strength: NonNegative
+    strength: Energy[NonNegative]
     seed: Index
-    band: Pair[NonNegative]
+    band: Annotated[Pair[NonNegative], Unit("1/({time})")]
     spectrum: Annotated[str, one_of("1/f", "white")] | None = None
-    gate_length: Positive | None = None
+    gate_length: Length[Positive] | None = None
 
 
 def _chosen_by(key: str, kinds: Mapping[str, type[Table]], **aliases: str) -> BeforeValidator:

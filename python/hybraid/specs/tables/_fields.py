@@ -7,7 +7,7 @@ import reprlib
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Annotated, Any, ClassVar, TypeVar
+from typing import Annotated, Any, ClassVar, NamedTuple, TypeVar, get_args
 
 from pydantic import (
     AfterValidator,
@@ -118,6 +118,12 @@ def complex_array(value: Any, dimensions: int) -> Any:
     return complex(*value) if isinstance(value, list) else value
 
 
+class Unit(NamedTuple):
+    """Marks the unit of a key, in terms of the wire's {energy}, {time} and {length}."""
+
+    text: str
+
+
 Number = Annotated[float, BeforeValidator(_number)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
@@ -131,6 +137,9 @@ Amplitude = Annotated[Any, AfterValidator(_amplitude)]
 Matrix = Annotated[list[list[Amplitude]], AfterValidator(_square)]
 Gate = Annotated[Any, AfterValidator(_gate)]
 Pair = Annotated[list[_T], Field(min_length=2, max_length=2)]
+Energy = Annotated[_T, Unit("{energy}")]
+Time = Annotated[_T, Unit("{time}")]
+Length = Annotated[_T, Unit("{length}")]
 Parity = Annotated[str, BeforeValidator(lambda value: choose(value, ("even", "odd")))]
 _MATRIX: TypeAdapter[list[list[Any]]] = TypeAdapter(Matrix)
 
@@ -213,6 +222,27 @@ def stated(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: stated(item) for key, item in value.items()}
     return [stated(item) for item in value] if isinstance(value, list) else value
+
+
+def unit_at(value: Any, path: KeyPath) -> str:
+    """The unit of the innermost key on `path`, which starts at the table `value`."""
+    unit = "1"
+    for part in path:
+        if isinstance(value, Table):
+            key = choose(part, type(value).model_fields)
+            field = type(value).model_fields[key]
+            unit = next(_units_in([*field.metadata, field.annotation]), "1")
+            value = getattr(value, key)
+        elif isinstance(value, list) and isinstance(part, int):
+            value = value[part]
+        else:
+            break
+    return unit
+
+
+def _units_in(annotations: Iterable[Any]) -> Iterator[str]:
+    for each in annotations:
+        yield from [each.text] if isinstance(each, Unit) else _units_in(get_args(each))
 
 
 def validate(kind: type[_T] | TypeAdapter[_T], value: Any, source: str, at: KeyPath = ()) -> _T:

@@ -1,8 +1,12 @@
-"""The table [protocol] and its moves. Each move is a table whose first key names its kind."""
+"""The table [protocol] and its moves. Each move is a table whose first key names its kind.
+
+A class under `@named` is all that a new move needs. Its fields are its keys, which can then be
+swept, in the units that they are marked with.
+"""
 
 from abc import abstractmethod
-from collections.abc import Mapping
-from typing import Annotated, Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, NamedTuple, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, TypeAdapter
 
@@ -12,6 +16,7 @@ from hybraid.specs import _limits
 from hybraid.specs._errors import LimitError
 from hybraid.specs.tables._fields import (
     Count,
+    Energy,
     Flag,
     Fraction,
     Gate,
@@ -24,6 +29,7 @@ from hybraid.specs.tables._fields import (
     Parity,
     Positive,
     Table,
+    Time,
     blaming,
     choose,
     complex_array,
@@ -61,6 +67,20 @@ class Move(Table):
         return protocol
 
 
+MOVES: dict[str, type[Move]] = {}
+_Kind = TypeVar("_Kind", bound=type[Move])
+
+
+def named(key: str) -> Callable[[_Kind], _Kind]:
+    """Makes a table with this key a move of the decorated kind."""
+
+    def register(kind: _Kind) -> _Kind:
+        MOVES[key] = kind
+        return kind
+
+    return register
+
+
 def _read_move(table: Any) -> Table:
     kinds = [key for key in with_known_keys(table, MOVES, strict=False) if key in MOVES]
     if len(kinds) > 1:
@@ -78,40 +98,44 @@ Moves = Annotated[list[AnyMove], Field(min_length=1)]
 Durations = Annotated[Any, one_or_many(Positive)]
 
 
+@named("exchange")
 class Exchange(Move):
     exchange: Pair[Index]
     inverse: Flag | None = None
-    duration: Durations | None = None
+    duration: Time[Durations] | None = None
 
     def append_to(self, protocol: Protocol, context: Context, key: str) -> Protocol:
         first, second = self.exchange
         return protocol.exchange(first, second, **self.given("exchange", "repeat"))
 
 
+@named("move")
 class Shift(Move):
     move: Index
     by: Integer
-    duration: Durations | None = None
+    duration: Time[Durations] | None = None
 
     def append_to(self, protocol: Protocol, context: Context, key: str) -> Protocol:
         return protocol.move(self.move, **self.given("move", "repeat"))
 
 
+@named("hybridize")
 class Hybridize(Move):
     hybridize: Pair[Index]
-    time: NonNegative
+    time: Time[NonNegative]
     separation: Index | None = None
     mover: Index | None = None
-    mu: Number | None = None
-    ramp_time: Positive | None = None
+    mu: Energy[Number] | None = None
+    ramp_time: Time[Positive] | None = None
 
     def append_to(self, protocol: Protocol, context: Context, key: str) -> Protocol:
         first, second = self.hybridize
         return protocol.hybridize(first, second, **self.given("hybridize", "repeat"))
 
 
+@named("hold")
 class Hold(Move):
-    hold: NonNegative
+    hold: Time[NonNegative]
 
     def append_to(self, protocol: Protocol, context: Context, key: str) -> Protocol:
         return protocol.hold(self.hold)
@@ -138,10 +162,11 @@ _SITES: TypeAdapter[list[int]] = TypeAdapter(list[Index])
 _POTENTIALS: TypeAdapter[Any] = TypeAdapter(Annotated[Any, one_or_many(Number)])
 
 
+@named("ramp")
 class Ramp(Move):
     ramp: Annotated[Any, AfterValidator(_sites)]
-    mu: Annotated[Any, AfterValidator(_potential)]
-    duration: Positive | None = None
+    mu: Energy[Annotated[Any, AfterValidator(_potential)]]
+    duration: Time[Positive] | None = None
     alpha: NonNegative | None = None
 
     def append_to(self, protocol: Protocol, context: Context, key: str) -> Protocol:
@@ -154,6 +179,7 @@ class Ramp(Move):
         return protocol.ramp(sites, **self.given("ramp", "repeat"))
 
 
+@named("gate")
 class Compiled(Move):
     gate: Gate
     infidelity: Fraction | None = None
@@ -179,10 +205,11 @@ def _in_turn(protocol: Protocol, moves: list[Move], context: Context, key: str) 
     return protocol
 
 
+@named("sequence")
 class Sequence(Move):
     sequence: Moves
     and_back: Flag | None = None
-    duration: Positive | None = None
+    duration: Time[Positive] | None = None
 
     def children(self) -> list[Move]:
         return self.sequence
@@ -197,6 +224,7 @@ class Sequence(Move):
         return protocol.then(part if self.duration is None else part.rescaled(self.duration))
 
 
+@named("together")
 class Together(Move):
     together: Moves
 
@@ -212,18 +240,6 @@ class Together(Move):
         for other in others:
             whole = whole.alongside(other)
         return protocol.then(whole)
-
-
-MOVES: dict[str, type[Move]] = {
-    "exchange": Exchange,
-    "move": Shift,
-    "hybridize": Hybridize,
-    "hold": Hold,
-    "ramp": Ramp,
-    "gate": Compiled,
-    "sequence": Sequence,
-    "together": Together,
-}
 
 
 class ProtocolTable(Table):

@@ -1,33 +1,178 @@
-"""The variables of a result."""
+"""The quantities of a result.
 
-from typing import NamedTuple
+An entry in `QUANTITIES` is all that a new one needs: spec files, the memory estimate, checkpoints,
+netCDF, CSV and the command's summary read this table.
+"""
+
+import functools
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hybraid._checks import RealArray
+from hybraid.analysis import Forecast, Outcome
+from hybraid.protocols import Protocol
+
+if TYPE_CHECKING:
+    from hybraid.specs.tables._schema import RunTable
 
 
-class Variable(NamedTuple):
-    dimensions: tuple[str, ...]
+@dataclass(frozen=True)
+class Solution:
+    """What the engine found at one point. With samples, `outcome` has one entry for each."""
+
+    run: "RunTable"
+    protocol: Protocol  # "predict" leaves it at its own duration
+    duration: float
+    target: Any
+    state: Any
+    outcome: Outcome
+    forecast: Forecast | None
+
+    def last(self, values: Any) -> Any:
+        return values[-1] if self.run.samples and values is not None else values
+
+    @functools.cached_property
+    def final(self) -> Outcome:
+        return self.outcome[-1] if self.run.samples else self.outcome
+
+    @functools.cached_property
+    def bloch(self) -> RealArray | None:
+        if not (qubits := self.outcome.qubits):
+            return None
+        vectors = self.outcome.bloch(self.state, self.run.parity)
+        return vectors.reshape((*self.outcome.shape, qubits, 3))
+
+    @functools.cached_property
+    def amplitudes(self) -> NDArray[np.complex128]:
+        return self.final.amplitudes(self.run.parity)
+
+
+class Dimension(NamedTuple):
+    name: str
+    size: Callable[[Protocol, "RunTable"], float]  # about; only the memory estimate uses it
+    labels: Callable[[int], Iterable[str]] | None = None  # of that many entries; else 0, 1, ...
+
+
+class Quantity(NamedTuple):
+    """`value` is a real array, or None if the point has none. A `unit` is as in `Unit`."""
+
     long_name: str
-    quantity: str | None = None
+    value: Callable[[Solution], ArrayLike | None]
+    dimensions: tuple[Dimension, ...] = ()
+    unit: str = "1"
+    when: Callable[["RunTable"], Any] | None = None  # by default, if run.observables names it
+    printed: str = ".6g"
 
 
-STATES = ("final_state", "initial_state")
-VARIABLES = {
-    "duration": Variable((), "duration", "time"),
-    "fidelity": Variable((), "gate fidelity"),
-    "state_fidelity": Variable((), "state fidelity"),
-    "leakage": Variable((), "leakage"),
-    "rotation": Variable(("mode", "initial_mode"), "rotation of the modes"),
-    "bloch": Variable(("qubit", "axis"), "Bloch vector"),
-    "amplitudes_real": Variable(STATES, "real part of the logical amplitudes"),
-    "amplitudes_imag": Variable(STATES, "imaginary part of the logical amplitudes"),
-    "mean_couplings": Variable(("mode", "initial_mode"), "mean coupling", "energy"),
-    "time": Variable(("sample",), "time", "time"),
-    "leakage_history": Variable(("sample",), "leakage"),
-    "bloch_history": Variable(("sample", "qubit", "axis"), "Bloch vector"),
+def _always(run: "RunTable") -> bool:
+    return True
+
+
+def _qubits(protocol: Protocol, run: "RunTable") -> int:
+    return max(0, protocol.modes // 2 - 1)
+
+
+def _states(protocol: Protocol, run: "RunTable") -> float:
+    return 2.0 ** min(_qubits(protocol, run), 100)
+
+
+def _bits(size: int) -> list[str]:
+    return [f"{state:0{int(math.log2(size))}b}" for state in range(size)]
+
+
+_MODES = (
+    Dimension("mode", lambda protocol, run: protocol.modes),
+    Dimension("initial_mode", lambda protocol, run: protocol.modes),
+)
+_STATES = (Dimension("final_state", _states, _bits), Dimension("initial_state", _states, _bits))
+_VECTORS = (Dimension("qubit", _qubits), Dimension("axis", lambda *_: 3, lambda size: "xyz"))
+_SAMPLE = Dimension("sample", lambda protocol, run: run.samples or 1)
+
+QUANTITIES = {
+    "duration": Quantity("duration", lambda found: found.duration, unit="{time}", when=_always),
+    "fidelity": Quantity(
+        "gate fidelity",
+        lambda found: found.final.fidelity(found.target, parity=found.run.parity),
+        when=lambda run: run.target is not None,
+        printed=".6f",
+    ),
+    "state_fidelity": Quantity(
+        "state fidelity",
+        lambda found: found.final.fidelity(found.target, found.state, found.run.parity),
+        when=lambda run: run.target is not None and run.state is not None,
+        printed=".6f",
+    ),
+    "leakage": Quantity(
+        "leakage", lambda found: found.last(found.outcome.leakage), when=_always, printed=".2e"
+    ),
+    "rotation": Quantity(
+        "rotation of the modes",
+        lambda found: found.last(found.outcome.rotation),
+        _MODES,
+        when=_always,
+    ),
+    "bloch": Quantity(
+        "Bloch vector", lambda found: found.last(found.bloch), _VECTORS, when=_always
+    ),
+    "amplitudes_real": Quantity(
+        "real part of the logical amplitudes",
+        lambda found: found.amplitudes.real,
+        _STATES,
+        when=lambda run: run.engine == "many_body",
+    ),
+    "amplitudes_imag": Quantity(
+        "imaginary part of the logical amplitudes",
+        lambda found: found.amplitudes.imag,
+        _STATES,
+        when=lambda run: run.engine == "many_body",
+    ),
+    "mean_couplings": Quantity(
+        "mean coupling",
+        lambda found: None if found.forecast is None else found.forecast.mean_couplings,
+        _MODES,
+        "{energy}",
+        when=lambda run: run.engine == "predict",
+    ),
+    "time": Quantity(
+        "time", lambda found: found.outcome.times, (_SAMPLE,), "{time}", lambda run: run.samples
+    ),
+    "leakage_history": Quantity(
+        "leakage", lambda found: found.outcome.leakage, (_SAMPLE,), when=lambda run: run.samples
+    ),
+    "bloch_history": Quantity(
+        "Bloch vector",
+        lambda found: found.bloch,
+        (_SAMPLE, *_VECTORS),
+        when=lambda run: run.samples,
+    ),
 }
 NOTES = {"error": "why the point failed", "warning": "warnings about the point"}
-RESERVED_NAMES = {
-    *VARIABLES,
-    *NOTES,
-    *(name for variable in VARIABLES.values() for name in variable.dimensions),
-    *("title", "study"),
-}
+
+
+def observables() -> list[str]:
+    """The quantities that are computed only on request."""
+    return [name for name, quantity in QUANTITIES.items() if quantity.when is None]
+
+
+def scalars() -> list[str]:
+    return [name for name, quantity in QUANTITIES.items() if not quantity.dimensions]
+
+
+def wanted(run: "RunTable") -> dict[str, Quantity]:
+    return {
+        name: quantity
+        for name, quantity in QUANTITIES.items()
+        if (quantity.when(run) if quantity.when else name in (run.observables or ()))
+    }
+
+
+def reserved_names(requested: Iterable[str]) -> set[str]:
+    """What a swept argument may not be called. An observable takes its names only if requested."""
+    present = (QUANTITIES.keys() - observables()) | {*requested}
+    dimensions = (each.name for name in present for each in QUANTITIES[name].dimensions)
+    return {*present, *dimensions, *NOTES, "title", "study"}

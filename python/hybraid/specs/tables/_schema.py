@@ -1,8 +1,8 @@
 """A whole spec but for its [sweep] table."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from hybraid.bdg.stepping._evolve import METHODS
 from hybraid.specs import _limits
@@ -17,16 +17,40 @@ from hybraid.specs.tables._fields import (
     Positive,
     Table,
     Text,
+    Time,
+    choose,
     one_of,
 )
 from hybraid.specs.tables._move_tables import ProtocolTable
+from hybraid.specs.tables._quantities import observables
+
+# These always mean the keys of [run]. A later key yields to a function's argument of its name.
+FIRST_RUN_KEYS = {
+    *("engine", "duration", "target", "parity", "state"),
+    *("tol", "method", "order", "samples", "threshold"),
+}
+
+
+def _observable(name: Any) -> str:
+    if not (known := observables()):
+        raise ValueError(
+            "names a quantity to add, but every result has all that there are; remove it"
+        )
+    return choose(name, known)
+
+
+# In one order, so that a study's name does not depend on how they are listed.
+Observables = Annotated[
+    list[Annotated[str, BeforeValidator(_observable)]],
+    AfterValidator(lambda names: sorted(set(names))),
+]
 
 
 class RunTable(Table):
     always_stated = ("engine", "parity", "tol", "method", "order", "threshold")
 
     engine: Annotated[str, one_of("simulate", "many_body", "predict")] = "simulate"
-    duration: Positive | None = None
+    duration: Time[Positive] | None = None
     target: Gate | None = None
     parity: Parity = "even"
     state: list[Amplitude] | None = None
@@ -35,6 +59,7 @@ class RunTable(Table):
     order: Annotated[Index, Field(lt=2)] = 1
     samples: Annotated[Integer, Field(ge=2, le=_limits.SAMPLES)] | None = None
     threshold: Fraction = 0.99
+    observables: Observables | None = None
 
 
 class FunctionSpec(Table):
