@@ -54,7 +54,8 @@ def test_a_stored_checkpoint_opens_and_resumes(stored, computed, name, form):
 
     resumed = finish(name, output)
     assert set(np.flatnonzero(~done)) <= set(computed)
-    assert len(computed) <= (2 if name == "spec" else 5)
+    assert len(computed) <= 2 + 3  # those that were missing, and the check of the others
+    assert "version_mismatch" not in resumed.attrs
     assert (resumed.rotation.values[done] == part.rotation.values[done]).all()
     xr.testing.assert_allclose(resumed, finish(name), atol=1e-5)
     xr.testing.assert_identical(hb.load(output), resumed)
@@ -65,7 +66,8 @@ def test_a_stored_checkpoint_opens_and_resumes(stored, computed, name, form):
 
 def test_each_release_that_computed_a_point_is_recorded(stored, computed, monkeypatch):
     output = stored("spec")
-    for version, points in (("9.0.0", 1), ("9.5.0", 0)):
+    # Each first checks two points of 0.1.0; 9.5.0 also checks the one of 9.0.0.
+    for version, points in (("9.0.0", 2 + 1), ("9.5.0", 3)):
         monkeypatch.setattr(hb, "__version__", version)
         computed.limit = len(computed) + points
         with pytest.raises(KeyboardInterrupt):
@@ -130,9 +132,81 @@ def test_a_later_release_tries_the_failed_points_again(tmp_path, computed):
     before = hb.load(output)
     with pytest.warns(RuntimeWarning, match="2 of 4 points failed"):
         after = hb.sweep(json.loads(before.attrs["spec"]), output=output, workers=1)
-    assert sorted(computed) == [1, 3]
+    assert computed == [0, 1, 3]  # the first is a check
     xr.testing.assert_identical(after.rotation, before.rotation)
     assert after.attrs["hybraid_version"] == "0.1.0"
+
+
+@pytest.fixture
+def inverted(monkeypatch):
+    """As in a release that has corrected the sense of an exchange."""
+    simulate = hb.analysis.simulate
+    monkeypatch.setattr(
+        hb.analysis, "simulate", lambda protocol, **options: simulate(protocol.reverse(), **options)
+    )
+
+
+@pytest.mark.parametrize("form", ["", "format_2_"])
+def test_points_of_another_convention_are_kept_and_marked(stored, inverted, form):
+    output = stored(form + "spec")
+    part = hb.load(f"{output}.checkpoint")
+    old = (part.error == "").values
+    with pytest.warns(RuntimeWarning) as caught:
+        result = finish("spec", output, csv=output.with_suffix(".csv"))
+
+    fresh = finish("spec")
+    assert (result.rotation.values[old] == part.rotation.values[old]).all()
+    assert (result.rotation.values[~old] == fresh.rotation.values[~old]).all()
+    verdict = json.loads(result.attrs["version_mismatch"])["0.1.0"]
+    size = abs(fresh.rotation - part.rotation).sel(duration=30).max().item()
+    assert size > 1
+    assert f"another rotation (by {size:.2g}," in verdict
+    assert str(caught[0].message).startswith(verdict)
+    assert "force=True" in str(caught[0].message)
+    assert ((result.warning == verdict).values == old).all()
+    assert output.with_suffix(".csv").read_text().count(verdict) == old.sum()
+    xr.testing.assert_identical(hb.load(output), result)
+    xr.testing.assert_identical(finish("spec", output, force=True), fresh)
+
+
+def test_a_mismatch_is_found_once_and_outlasts_an_interruption(stored, computed, inverted):
+    output = stored("spec")
+    computed.limit = 2 + 1
+    with pytest.warns(RuntimeWarning, match="disagree"), pytest.raises(KeyboardInterrupt):
+        finish("spec", output)
+    part = hb.load(f"{output}.checkpoint")
+    assert (part.warning != "").sum() == 4
+    computed.limit = None
+    with pytest.warns(RuntimeWarning, match="disagree"):
+        result = finish("spec", output)
+    assert len(computed) == 2 + 2
+    assert result.attrs["version_mismatch"] == part.attrs["version_mismatch"]
+
+
+def test_the_points_that_are_checked_are_the_shortest(tmp_path, computed, monkeypatch):
+    study = (TABLES, {"wire.mu_topo": [0.1, 0.2], "duration": [60, 20, 40]})
+    computed.limit = 5
+    with pytest.raises(KeyboardInterrupt):
+        hb.sweep(*study, output=tmp_path / "out.nc", workers=1)
+    monkeypatch.setattr(hb, "__version__", "9.0.0")
+    computed.limit = None
+    hb.sweep(*study, output=tmp_path / "out.nc", workers=1)
+    assert computed[5:] == [1, 4, 5]
+
+
+def test_a_change_in_any_quantity_is_a_mismatch(stored, monkeypatch):
+    monkeypatch.setattr(hb.Outcome, "fidelity", lambda *_, **__: 0.25)
+    with pytest.warns(RuntimeWarning, match="gives another fidelity"):
+        finish("spec", stored("spec"))
+
+
+def test_a_result_whose_failed_points_are_tried_again_is_marked_once(tmp_path, inverted):
+    output = shutil.copy(DATA / "format_1.nc", tmp_path)
+    spec = json.loads(hb.load(output).attrs["spec"])
+    with pytest.warns(RuntimeWarning):
+        first, second = (hb.sweep(spec, output=output, workers=1) for _ in range(2))
+    assert [note.count("disagree") for note in first.warning.values.flat] == [1, 0, 1, 0]
+    xr.testing.assert_identical(first, second)
 
 
 def test_a_stored_point_that_is_not_finite_is_not_finished(stored, computed):
@@ -178,7 +252,7 @@ def test_a_stored_snapshot_is_used_or_costs_its_point_alone(
     result = finish("evolution", stored("evolution"))
     said = capsys.readouterr().err
     used = "resuming an evolution" in said
-    assert computed == [1]
+    assert computed == [0, 1]
     assert used != ("point 1 was computed from its start" in said)
     assert not (used and another_problem)
     assert json.loads(result.attrs["points_by_version"])["0.1.0"] == [[0, 2 if used else 1]]

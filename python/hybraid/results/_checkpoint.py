@@ -4,7 +4,8 @@ Its journal has one line a point, ``checksum JSON``, after a first line that nam
 are only ever appended, so a kill can cut the last one short and harm no other.
 
 In format 1 the first line has no ``format``, and its ``version`` computed every point. In format 2
-each point names its versions, and the first line adds the units and the labels of swept objects.
+each point names its versions, and the first line adds the units, the labels of swept objects, and
+the verdicts of its `version` on the points of other releases.
 """
 
 import base64
@@ -38,6 +39,7 @@ class Header(NamedTuple):
     format: int = 1
     units: Mapping[str, str] | None = None
     labels: Mapping[str, list[str]] | None = None
+    verdicts: Mapping[str, str] | None = None
 
 
 def read_header(folder: Path) -> Header:
@@ -129,11 +131,17 @@ class Checkpoint:
                 f"line{'s' * (damaged > 1)}; those points are computed again"
             )
 
+    def verdicts(self) -> Mapping[str, str]:
+        """Those that this release has reached already, as in `Results`."""
+        if self._header is None or self._header.version != hybraid.__version__:
+            return {}
+        return self._header.verdicts or {}
+
     def disown(self) -> None:
         """Start afresh."""
         self._header = None
 
-    def open(self, units: Units) -> None:
+    def open(self, units: Units, verdicts: Mapping[str, str]) -> None:
         """Make the journal this release's, with the intact points that it has."""
         study = self._study
         labels = {
@@ -142,7 +150,13 @@ class Checkpoint:
             if axis.path[0] == ARGUMENT and axis.values.dtype == object
         }
         header = Header(
-            study.name, hybraid.__version__, study.description, FORMAT, units._asdict(), labels
+            study.name,
+            hybraid.__version__,
+            study.description,
+            FORMAT,
+            units._asdict(),
+            labels,
+            dict(verdicts),
         )
         if self._header is None:
             self.remove()

@@ -51,6 +51,7 @@ def load_checkpoint(folder: Path) -> "xarray.Dataset":
             RuntimeWarning,
             stacklevel=3,
         )
+    results.verdicts |= header.verdicts or {}
     results.give_up("not computed yet")
     return results.dataset(_units(study, header)).assign_attrs(
         study=header.study, spec=spec_text(header.spec), unfinished=int((~results.done).sum())

@@ -1,6 +1,7 @@
 """Gathering records into arrays, and labelling those as a dataset."""
 
 import json
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -21,7 +22,10 @@ if TYPE_CHECKING:
 
 
 class Results:
-    """One row a point. A row shorter than others, such as one with fewer modes, ends in NaN."""
+    """One row a point. A row shorter than others, such as one with fewer modes, ends in NaN.
+
+    `verdicts` say how the points of each other release disagree with this one, or are empty text.
+    """
 
     def __init__(self, study: Study) -> None:
         self._study = study
@@ -31,6 +35,7 @@ class Results:
         }
         self._notes = {name: np.full(study.size, "", dtype=object) for name in NOTES}
         self.done = np.zeros(study.size, dtype=bool)
+        self.verdicts: dict[str, str] = {}
         self._computed_by: dict[str, NDArray[np.bool_]] = defaultdict(
             lambda: np.zeros(study.size, dtype=bool)
         )
@@ -69,6 +74,12 @@ class Results:
                 self._arrays[name] = values.reshape(self._study.size, *values.shape[len(swept) :])
         self._notes = {name: dataset[name].values.astype(object).ravel() for name in NOTES}
         self.done = np.asarray(self._notes["error"] == "")
+        # Verdicts are reached anew, since they may be another release's.
+        former = json.loads(dataset.attrs.get("version_mismatch", "{}"))
+        for verdict in reversed(former.values()):
+            for point, note in enumerate(self._notes["warning"]):
+                if note.endswith(verdict):
+                    self._notes["warning"][point] = note.removesuffix(verdict).removesuffix("; ")
         if "points_by_version" in dataset.attrs:
             for version, ranges in json.loads(dataset.attrs["points_by_version"]).items():
                 for start, stop in ranges:
@@ -76,11 +87,23 @@ class Results:
         else:
             self._computed_by[dataset.attrs["hybraid_version"]] = self.done.copy()
 
-    def agrees_with(self, record: Record, within: float) -> bool:
-        """Whether a finished point has the rotation of `record`."""
-        stored = self._arrays["rotation"][record.point]
-        stored, found = stored[~np.isnan(stored)], np.ravel(record.values["rotation"])
-        return stored.shape == found.shape and bool(np.abs(stored - found).max() <= within)
+    def points_by_version(self) -> dict[str, NDArray[np.intp]]:
+        """The finished points that each release worked on."""
+        found = {name: np.flatnonzero(each & self.done) for name, each in self._computed_by.items()}
+        return {version: points for version, points in found.items() if len(points)}
+
+    def differences(self, record: Record) -> dict[str, float]:
+        """How far each quantity of a finished point is from `record`; relatively, if above 1."""
+        sizes = {}
+        for name in sorted(record.values.keys() & self._arrays.keys()):
+            stored, found = np.ravel(self._arrays[name][record.point]), record.values[name].ravel()
+            stored = stored[~np.isnan(stored)]
+            if stored.size == found.size:
+                scale = np.abs(stored).max(initial=1)
+                sizes[name] = float(np.abs(stored - found).max(initial=0) / scale)
+            elif stored.size:  # else that release lacked the quantity
+                sizes[name] = math.inf
+        return sizes
 
     def give_up(self, reason: str) -> None:
         """Make `reason` the error of each point that has neither a result nor an error."""
@@ -93,7 +116,20 @@ class Results:
         if len(versions) > 1:
             ranges = {version: _ranges(self._computed_by[version]) for version in versions}
             attributes["points_by_version"] = json.dumps(ranges)
+        if mismatches := self._mismatches():
+            attributes["version_mismatch"] = json.dumps(mismatches)
         return attributes
+
+    def _mismatches(self) -> dict[str, str]:
+        present = self.points_by_version()
+        return {name: text for name, text in self.verdicts.items() if text and name in present}
+
+    def _notes_with_verdicts(self) -> dict[str, NDArray[Any]]:
+        notes = self._notes["warning"].copy()
+        for version, verdict in self._mismatches().items():
+            points = self.points_by_version()[version]
+            notes[points] = [f"{note}; {verdict}" if note else verdict for note in notes[points]]
+        return self._notes | {"warning": notes}
 
     def dataset(self, units: Units | None) -> "xarray.Dataset":
         """If the `units` are not known, no attribute states any."""
@@ -117,9 +153,8 @@ class Results:
                 unit = quantity.unit.format(**units._asdict())
                 labels = {"long_name": quantity.long_name, "units": unit}
                 variables[name] = ((*swept, *inner), values, labels)
-        for name, long_name in NOTES.items():
-            notes = self._notes[name].reshape(study.shape)
-            variables[name] = (swept, notes, {"long_name": long_name})
+        for name, notes in self._notes_with_verdicts().items():
+            variables[name] = (swept, notes.reshape(study.shape), {"long_name": NOTES[name]})
 
         coordinates = {axis.name: _coordinate(axis, units) for axis in study.axes}
         for name in sorted(sizes):

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 import hybraid
 from hybraid.results._internal import (
@@ -32,18 +33,17 @@ from hybraid.results._internal import (
 from hybraid.runs._errors import one_line
 from hybraid.runs._plan import Plan, make_plan
 from hybraid.runs._progress import Progress, say
+from hybraid.runs._recheck import recheck, warn_of_mismatches
 from hybraid.runs.workers._clusters import DaskWorkers
 from hybraid.runs.workers._dispatch import Dispatcher
 from hybraid.runs.workers._pool import LocalWorkers
 from hybraid.runs.workers._workers import ExecutorWorkers, Workers
-from hybraid.specs._internal import Study, forget_protocol, with_setting
+from hybraid.specs._internal import Study, forget_protocol
 
 if TYPE_CHECKING:
     import xarray
 
 _OVERWRITE = "choose another name, or overwrite it with --force (force=True)"
-# Two releases' forecasts, which have no `tol`, may differ by this much.
-_FORECASTS_AGREE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -136,12 +136,16 @@ def run_study(study: Study, options: Options) -> Report:
         checkpoint = None
         if earlier is not None:
             results.adopt(earlier)
-            if doubt and (change := _disproof(study, plan, options, results, doubt)):
+            if doubt and (change := _recheck(study, plan, options, results, doubt, None)):
                 raise OutputError(f"{home} holds another study ({change}); {_OVERWRITE}")
         finished = earlier if results.done.all() else None
         if home is not None:
             checkpoint = stack.enter_context(closing(Checkpoint(home, study, options.force)))
             results = _recovered(study, plan, options, results, checkpoint)
+
+        if finished is None:
+            _recheck(study, plan, options, results, None, checkpoint)
+            warn_of_mismatches(results)
 
         missing = int(study.size - results.done.sum())
         if options.progress and finished is None and missing < study.size:
@@ -168,8 +172,10 @@ def _recovered(
 ) -> Results:
     """`results` with the checkpoint's points, unless those prove to be another study's."""
     results.add(checkpoint.recover(say))
-    change = checkpoint.doubt and _disproof(study, plan, options, results, checkpoint.doubt)
-    if not change:
+    results.verdicts |= checkpoint.verdicts()
+    if not checkpoint.doubt:
+        return results
+    if not (change := _recheck(study, plan, options, results, checkpoint.doubt, checkpoint)):
         return results
     if not options.force:
         raise OutputError(
@@ -180,25 +186,29 @@ def _recovered(
     return Results(study)
 
 
-def _disproof(
-    study: Study, plan: Plan, options: Options, results: Results, doubt: str
+def _recheck(
+    study: Study,
+    plan: Plan,
+    options: Options,
+    results: Results,
+    doubt: str | None,
+    checkpoint: Checkpoint | None,
 ) -> str | None:
-    """Settle whether another release's points are this study's, by computing some of them again."""
-    done = np.flatnonzero(results.done)
-    if not len(done):
-        return None
-    points = np.unique(done[[0, len(done) // 2, -1]])
-    if options.progress:
-        say(f"checking {len(points)} of another release's points against this study")
-    records: list[Record] = []
-    with closing(_workers(plan, options, lambda news: None)) as workers:
-        Dispatcher(study, points, workers, plan.threads, None, records.extend).run()
-    for record in sorted(records, key=lambda record: record.point):
-        run = with_setting(study.template.tables, study.setting(record.point))["run"]
-        within = _FORECASTS_AGREE if run["engine"] == "predict" else 10 * run["tol"]
-        if record.error or not results.agrees_with(record, within):
-            return f"{doubt}, and point {record.point} gives {record.error or 'another rotation'}"
-    return None
+    # With snapshots, even a check that outlasts a job's time limit comes to an end.
+    folder = checkpoint.folder if checkpoint and checkpoint.folder.is_dir() else None
+
+    def compute(points: NDArray[np.intp]) -> list[Record]:
+        if options.progress:
+            say(f"checking {len(points)} of another release's points against this study")
+        records: list[Record] = []
+        with closing(_workers(plan, options, lambda news: None)) as workers:
+            Dispatcher(study, points, workers, plan.threads, folder, records.extend).run()
+        if folder is not None:
+            for point in points:
+                discard_snapshots(folder, point)
+        return records
+
+    return recheck(study, results, compute, doubt)
 
 
 def _compute(
@@ -208,7 +218,7 @@ def _compute(
     points = order[~results.done[order]]
     folder = None
     if checkpoint is not None:
-        checkpoint.open(plan.units)
+        checkpoint.open(plan.units, results.verdicts)
         folder = checkpoint.folder
     if options.progress and plan.shortfall:
         say(plan.shortfall)
