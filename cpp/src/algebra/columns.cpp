@@ -5,6 +5,7 @@
 #include <stdexcept>
 
 #include "algebra/strips.hpp"
+#include "hybraid/execution/assertion.hpp"
 
 namespace hybraid {
 namespace {
@@ -63,6 +64,7 @@ Matrix random_columns(Index rows, Index columns, std::uint64_t seed) {
 }
 
 Matrix overlap(const Matrix& x, const Matrix& y) {
+  HYBRAID_ASSERT(x.rows() == y.rows());
   const Index left = x.cols(), right = y.cols();
   Matrix result = Matrix::Zero(left, right);
   for (Index first = 0; first < x.rows(); first += kChunk) {
@@ -84,6 +86,8 @@ Matrix overlap(const Matrix& x, const Matrix& y) {
 }
 
 void add_product(Matrix& y, const Matrix& x, const Matrix& small) {
+  HYBRAID_ASSERT(&x != &y && x.rows() == y.rows());
+  HYBRAID_ASSERT(small.rows() == x.cols() && small.cols() == y.cols());
   for (Index first = 0; first < x.rows(); first += kChunk) {
     add_rows(y.data() + first * y.cols(), x.data() + first * x.cols(),
              std::min(kChunk, x.rows() - first), small);
@@ -91,6 +95,7 @@ void add_product(Matrix& y, const Matrix& x, const Matrix& small) {
 }
 
 void transform(Matrix& x, const Matrix& small) {
+  HYBRAID_ASSERT(&x != &small && small.rows() == x.cols() && small.cols() == x.cols());
   Matrix chunk;
   for (Index first = 0; first < x.rows(); first += kChunk) {
     const Index rows = std::min(kChunk, x.rows() - first);

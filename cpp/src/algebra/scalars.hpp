@@ -16,4 +16,7 @@ inline Complex times(Complex a, Complex b) {
 inline double square(double a) { return a * a; }
 inline double square(Complex a) { return a.real() * a.real() + a.imag() * a.imag(); }
 
+inline double reciprocal(double a) { return 1 / a; }
+inline Complex reciprocal(Complex a) { return std::conj(a) * (1 / square(a)); }
+
 }  // namespace hybraid

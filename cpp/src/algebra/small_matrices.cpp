@@ -4,6 +4,8 @@
 #include <Eigen/Eigenvalues>
 #include <Eigen/SVD>
 
+#include "hybraid/execution/assertion.hpp"
+
 namespace hybraid {
 namespace {
 
@@ -12,7 +14,10 @@ constexpr int kBothFactors = Eigen::ComputeFullU | Eigen::ComputeFullV;
 
 }  // namespace
 
+Matrix antisymmetric_part(const Matrix& square) { return 0.5 * (square - square.transpose()); }
+
 Matrix polar_factor(const Matrix& square) {
+  HYBRAID_ASSERT(square.rows() == square.cols() && square.allFinite());
   const Matrix identity = Matrix::Identity(square.rows(), square.cols());
   Matrix x = square;
   // Close to an orthogonal matrix, Newton-Schulz steps square the defect at little cost.
@@ -26,6 +31,7 @@ Matrix polar_factor(const Matrix& square) {
 }
 
 Eigen::VectorXd symmetric_eigenvalues(const Matrix& symmetric, Matrix* vectors) {
+  HYBRAID_ASSERT(symmetric.rows() > 0 && symmetric.rows() == symmetric.cols());
   const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(
       symmetric, vectors ? Eigen::ComputeEigenvectors : Eigen::EigenvaluesOnly);
   if (vectors) *vectors = solver.eigenvectors();
@@ -36,6 +42,7 @@ Eigen::VectorXd symmetric_eigenvalues(const Matrix& symmetric, Matrix* vectors) 
 // vectors of that block are exactly paired and orthogonal, whatever the degeneracy.
 CanonicalPairs canonical_pairs(const Matrix& antisymmetric) {
   const Eigen::Index pairs = antisymmetric.rows() / 2;
+  HYBRAID_ASSERT(pairs > 0 && antisymmetric.rows() == 2 * pairs && antisymmetric.allFinite());
   const Eigen::HessenbergDecomposition<Eigen::MatrixXd> hessenberg(antisymmetric);
   const Eigen::MatrixXd q = hessenberg.matrixQ();
   const Eigen::MatrixXd& h = hessenberg.packedMatrix();

@@ -10,6 +10,8 @@
 #include <utility>
 #include <vector>
 
+#include "hybraid/execution/assertion.hpp"
+
 #ifdef HYBRAID_X86
 #include <xmmintrin.h>
 #endif
@@ -35,7 +37,10 @@ InterruptScope::InterruptScope(std::function<void()> check)
   innermost = this;
 }
 
-InterruptScope::~InterruptScope() { innermost = outer_; }
+InterruptScope::~InterruptScope() {
+  HYBRAID_ASSERT(innermost == this);
+  innermost = outer_;
+}
 
 void poll_interrupt() {
   InterruptScope* scope = innermost;
@@ -45,6 +50,7 @@ void poll_interrupt() {
 }
 
 void parallel_for(int count, int threads, const std::function<void(int, int)>& task) {
+  HYBRAID_ASSERT(count >= 0);
   std::atomic<int> next{0};
   std::atomic<bool> failed{false};
   std::exception_ptr failure;

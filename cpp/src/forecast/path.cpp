@@ -15,8 +15,6 @@ constexpr double kCollapse = 1e-3;    // a gap this far below its greatest value
 constexpr double kFrameError = 3e-4;  // of a cubic through a panel's ends, at its middle
 constexpr double kGapRatio = 1.5;     // between the nodes of a panel
 
-Matrix antisymmetric_part(const Matrix& square) { return 0.5 * (square - square.transpose()); }
-
 // The rotation that makes `to` the parallel transport of `from`. The polar factor transports along
 // the geodesic; the velocities give the area between it and the path, for an error of order h^5.
 Matrix alignment(const PathNode& from, const PathNode& to) {
@@ -48,6 +46,8 @@ double swing(const Generator& a, double from, double to) {
   return a.norm_of_drives(spread);
 }
 
+// start_ is the node reached, and the solver was last loaded at its time unless a panel is on
+// trial.
 class Walker {
  public:
   Walker(const EliminationOrder& plan, const PathAccuracy& accuracy, double span)
@@ -74,6 +74,7 @@ class Walker {
 
   // To a time before which A is smooth.
   void advance(double target, const std::function<void(const Panel&)>& visit) {
+    HYBRAID_ASSERT(direction_ * (target - start_.time) > 0);
     const double whole = std::abs(target - start_.time);
     const double shortest = 1e-9 * whole + 64 * kEpsilon * std::abs(target);
     while (start_.time != target) {
@@ -245,6 +246,7 @@ class Walker {
 
 std::vector<Matrix> Panel::coupling_polynomial() const {
   const double half = 0.5 * (stop.time - start.time);
+  HYBRAID_ASSERT(half != 0 && start.slope.rows() == stop.slope.rows());
   std::vector<Matrix> terms(kTerms, Matrix::Zero(middle.slope.rows(), middle.slope.cols()));
   terms[0] = middle.couplings;
   if (still) return terms;
@@ -308,6 +310,7 @@ void transport(const EliminationOrder& plan, const Matrix& frame, const std::vec
   if (!times.empty()) record(times.front(), frame);
   follow_path(plan, frame, times, {tolerance, false},
               [&](const Panel& panel) { record(panel.stop.time, panel.stop.frame); });
+  HYBRAID_ASSERT(done == times.size());
 }
 
 }  // namespace hybraid

@@ -4,6 +4,8 @@
 #include <array>
 #include <cmath>
 
+#include "hybraid/algebra/small_matrices.hpp"
+
 namespace hybraid {
 namespace {
 
@@ -77,6 +79,7 @@ class Recorder {
   void add(const PathNode& node) {
     Coordinates operators, rates;
     const Index sites = positions_.rows(), width = node.frame.size() / sites;
+    HYBRAID_ASSERT(sites * width == node.frame.size());
     weighted_.resize(node.frame.rows(), node.frame.cols());
     for (int axis = 0; axis < 2; ++axis) {
       for (Index site = 0; site < sites; ++site) {
@@ -95,8 +98,7 @@ class Recorder {
     survey_.tops.push_back(node.top);
     append(survey_.localizers, localizer_);
     append(survey_.berry, berry_matrix(operators, rates, node.velocity.norm()));
-    const Matrix correction = overlap(node.velocity, node.response);
-    append(survey_.corrections, 0.5 * (correction - correction.transpose()));
+    append(survey_.corrections, antisymmetric_part(overlap(node.velocity, node.response)));
     for (Index mode = 0; mode < localizer_.cols(); ++mode) {
       for (int axis = 0; axis < 2; ++axis) {
         survey_.centres.push_back(origin_(0, axis) + operators[axis](mode, mode));
@@ -175,6 +177,7 @@ Survey survey_path(const EliminationOrder& plan, const Matrix& frame,
     survey.jump_loss += panel.start.jump_loss;
     keep(panel.stop.time, panel.stop.frame);
   });
+  HYBRAID_ASSERT(reached == kept.size());
   return survey;
 }
 

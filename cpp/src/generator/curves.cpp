@@ -5,6 +5,8 @@
 #include <limits>
 #include <stdexcept>
 
+#include "hybraid/execution/assertion.hpp"
+
 namespace hybraid {
 
 void Curves::validate() const {
@@ -27,6 +29,7 @@ void Curves::validate() const {
 }
 
 int Curves::piece_at(int curve, double time, double direction) const {
+  HYBRAID_ASSERT_INDEX(curve, 0, count());
   const double* begin = knots.data() + first_piece[curve] + 1;
   const double* end = knots.data() + first_piece[curve + 1];
   const double* after =
@@ -35,6 +38,7 @@ int Curves::piece_at(int curve, double time, double direction) const {
 }
 
 int Curves::degree(int piece) const {
+  HYBRAID_ASSERT_INDEX(piece, 0, first_piece.back());
   const double* own = &coefficients[static_cast<std::size_t>(piece) * order];
   int degree = order - 1;
   while (degree > 0 && own[degree] == 0) --degree;
@@ -42,6 +46,7 @@ int Curves::degree(int piece) const {
 }
 
 void Curves::expand(int piece, double time, double* taylor) const {
+  HYBRAID_ASSERT_INDEX(piece, 0, first_piece.back());
   std::copy_n(&coefficients[static_cast<std::size_t>(piece) * order], order, taylor);
   const double shift = time - knots[piece];
   const int top = degree(piece);
@@ -51,6 +56,7 @@ void Curves::expand(int piece, double time, double* taylor) const {
 }
 
 std::vector<double> Curves::values_at(double time, int derivative, double direction) const {
+  HYBRAID_ASSERT(derivative >= 0 && order <= kMaxOrder);
   std::vector<double> values(count());
   if (derivative >= order) return values;
   double factorial = 1;

@@ -59,14 +59,14 @@ Links group_by_orbital(int orbitals, const Entries& h, const Entries& delta) {
 }
 
 // The 2 x 2 block of A that one drive puts between two orbitals.
-struct Block {
+struct Bond {
   int other;
   int drive;
   double value[2][2];
 };
 
-Block sum_block(int orbital, const Link* begin, const Link* end, const Entries& h,
-                const Entries& delta) {
+Bond sum_block(int orbital, const Link* begin, const Link* end, const Entries& h,
+               const Entries& delta) {
   std::complex<double> hop, pair;
   for (const Link* link = begin; link != end; ++link) {
     if (link->entry < h.count) {
@@ -81,12 +81,15 @@ Block sum_block(int orbital, const Link* begin, const Link* end, const Entries& 
       pair += (delta.row[e] == orbital ? 0.5 : -0.5) * delta.value[e];
     }
   }
-  Block block{begin->other,
-              begin->drive,
-              {{hop.imag() + pair.imag(), hop.real() - pair.real()},
-               {-hop.real() - pair.real(), hop.imag() - pair.imag()}}};
+  Bond block{begin->other,
+             begin->drive,
+             {{hop.imag() + pair.imag(), hop.real() - pair.real()},
+              {-hop.real() - pair.real(), hop.imag() - pair.imag()}}};
   // Phases such as exp(i pi) leave rounding dust, which would double the pattern.
   const auto size = [](std::complex<double> z) { return std::abs(z.real()) + std::abs(z.imag()); };
+  if (!std::isfinite(size(hop) + size(pair))) {  // everything would pass for dust
+    throw std::invalid_argument("the matrix entries overflow when added; use a larger energy unit");
+  }
   const double dust = std::numeric_limits<double>::epsilon() * std::max(size(hop), size(pair));
   for (auto& row : block.value) {
     for (double& value : row) value = std::abs(value) <= dust ? 0 : value;
@@ -94,7 +97,7 @@ Block sum_block(int orbital, const Link* begin, const Link* end, const Entries& 
   return block;
 }
 
-void append_row(const std::vector<Block>& blocks, int side, Generator& generator) {
+void append_row(const std::vector<Bond>& blocks, int side, Generator& generator) {
   for (std::size_t first = 0, last = 0; first < blocks.size(); first = last) {
     while (last < blocks.size() && blocks[last].other == blocks[first].other) ++last;
     for (int other_side = 0; other_side < 2; ++other_side) {
@@ -116,7 +119,8 @@ void append_row(const std::vector<Block>& blocks, int side, Generator& generator
       generator.base.push_back(base);
     }
   }
-  if (generator.column.size() > std::numeric_limits<int>::max() / 2) {
+  if (std::max(generator.column.size(), generator.terms.size()) >
+      std::numeric_limits<int>::max() / 2) {
     throw std::invalid_argument("the Hamiltonian has over 2^30 entries; use a smaller system");
   }
   generator.row_start.push_back(static_cast<int>(generator.column.size()));
@@ -138,7 +142,7 @@ Generator assemble(int orbitals, const Entries& h, const Entries& delta, Curves 
   generator.row_start.reserve(2 * orbitals + 1);
   generator.column.reserve(2 * h.count);
   generator.base.reserve(2 * h.count);
-  std::vector<Block> blocks;
+  std::vector<Bond> blocks;
   for (int orbital = 0; orbital < orbitals; ++orbital) {
     if (orbital % 1024 == 0) poll_interrupt();
     Link* begin = grouped.links.data() + grouped.start[orbital];
@@ -187,17 +191,25 @@ std::vector<double> Generator::magnitudes(double from, double to) const {
   return bound;
 }
 
-double Generator::norm_bound(double from, double to) const {
-  const std::vector<double> bound = magnitudes(from, to);
+double Generator::largest_row_sum(const std::vector<double>& values) const {
+  HYBRAID_ASSERT(values.size() == base.size());
   double largest = 0;
   for (int row = 0; row < rows(); ++row) {
-    largest = std::max(largest, std::accumulate(bound.begin() + row_start[row],
-                                                bound.begin() + row_start[row + 1], 0.0));
+    double sum = 0;
+    for (int slot = row_start[row]; slot < row_start[row + 1]; ++slot)
+      sum += std::abs(values[slot]);
+    if (!std::isfinite(sum)) return std::numeric_limits<double>::infinity();
+    largest = std::max(largest, sum);
   }
   return largest;
 }
 
+double Generator::norm_bound(double from, double to) const {
+  return largest_row_sum(magnitudes(from, to));
+}
+
 double Generator::norm_of_drives(const std::vector<double>& strengths) const {
+  HYBRAID_ASSERT(static_cast<int>(strengths.size()) == curves.count());
   double largest = 0, sum = 0;
   int row = 0;
   for (const Term& term : terms) {

@@ -8,7 +8,7 @@ using Value = Pack<8>;
 constexpr int kAny = -1;
 
 // Moves the pass on past the run. It is copied, so that the stores cannot be taken to change it.
-template <Term term, int kCrossed, int kStraight>
+template <TermKind term, int kCrossed, int kStraight>
 void recur_run(const Run& run, Pass& position) {
   const int crossed = kCrossed == kAny ? run.crossed : kCrossed;
   const int straight = kStraight == kAny ? run.straight : kStraight;
@@ -25,15 +25,15 @@ void recur_run(const Run& run, Pass& position) {
     for (int e = 0; e < straight; ++e, pass.pairs += 2) {
       product = product + repeat_pair(pass.pairs) * Value::load(here + *pass.offsets++);
     }
-    if constexpr (term == Term::first) {
+    if constexpr (term == TermKind::first) {
       (pass.scale * product).store(pass.next[j].value);
     } else {
       const Value before = Value::load(pass.previous[j].value);
-      const Value kept = term == Term::second ? before + before : before;
+      const Value kept = term == TermKind::second ? before + before : before;
       (kept + pass.scale * product).store(pass.next[j].value);
-      if constexpr (term == Term::second) {
+      if constexpr (term == TermKind::second) {
         (pass.previous_weight * before + pass.current_weight * own).store(pass.sum[j].value);
-      } else if constexpr (term == Term::odd) {
+      } else if constexpr (term == TermKind::odd) {
         (Value::load(pass.sum[j].value) + pass.previous_weight * before + pass.current_weight * own)
             .store(pass.sum[j].value);
       }
@@ -47,7 +47,7 @@ void recur_run(const Run& run, Pass& position) {
   position.sum += run.orbitals;
 }
 
-template <Term term>
+template <TermKind term>
 void recur_runs(Pass pass) {
   for (const Run* run = pass.runs; run != pass.runs + pass.run_count; ++run) {
     if (run->crossed == 2 && run->straight == 0) {
@@ -74,16 +74,16 @@ inline Value recur_ramp(int degree, const Value& source, RampPass& pass) {
 
 }  // namespace
 
-void recur(Term term, const Pass& pass) {
+void recur(TermKind term, const Pass& pass) {
   switch (term) {
-    case Term::first:
-      return recur_runs<Term::first>(pass);
-    case Term::second:
-      return recur_runs<Term::second>(pass);
-    case Term::even:
-      return recur_runs<Term::even>(pass);
-    case Term::odd:
-      return recur_runs<Term::odd>(pass);
+    case TermKind::first:
+      return recur_runs<TermKind::first>(pass);
+    case TermKind::second:
+      return recur_runs<TermKind::second>(pass);
+    case TermKind::even:
+      return recur_runs<TermKind::even>(pass);
+    case TermKind::odd:
+      return recur_runs<TermKind::odd>(pass);
   }
 }
 

@@ -38,9 +38,6 @@ inline int binary_exponent(double size) {
   return exponent;
 }
 
-inline double reciprocal(double x) { return 1 / x; }
-inline Complex reciprocal(Complex z) { return std::conj(z) * (1 / square(z)); }
-
 // Whether squares and products of such numbers stay far from overflow and underflow.
 inline bool moderate(double size) { return size > 0x1p-300 && size < 0x1p300; }
 

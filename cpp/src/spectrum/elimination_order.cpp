@@ -11,20 +11,13 @@
 namespace hybraid {
 namespace {
 
-template <typename Visit>
-void for_each_neighbour(const Generator& a, int orbital, const Visit& visit) {
-  for (int slot = a.row_start[2 * orbital]; slot < a.row_start[2 * orbital + 2]; ++slot) {
-    visit(a.column[slot] / 2);
-  }
-}
-
 // A wire numbered along its length fills in next to nothing, and is read in order of memory.
 bool is_narrow_band(const Generator& a) {
   std::size_t envelope = 0, bonds = 0;
   std::vector<int> seen(a.rows() / 2, -1);
   for (int orbital = 0; orbital < a.rows() / 2; ++orbital) {
     int first = orbital;
-    for_each_neighbour(a, orbital, [&](int other) {
+    a.for_each_neighbour(orbital, [&](int other) {
       first = std::min(first, other);
       bonds += other < orbital && std::exchange(seen[other], orbital) != orbital;
     });
@@ -43,7 +36,7 @@ std::vector<int> fill_reducing_order(const Generator& a) {
   std::vector<int> neighbours;
   for (int orbital = 0; orbital < orbitals; ++orbital) {
     neighbours.assign(1, orbital);
-    for_each_neighbour(a, orbital, [&](int other) {
+    a.for_each_neighbour(orbital, [&](int other) {
       if (other > orbital) neighbours.push_back(other);
     });
     std::sort(neighbours.begin(), neighbours.end());
@@ -72,7 +65,7 @@ EliminationOrder::EliminationOrder(std::shared_ptr<const Generator> of,
     for (int k = 0; k < steps; ++k) {
       if (k % 256 == 0) poll_interrupt();
       seen[k] = k;
-      for_each_neighbour(*generator, orbital[k], [&](int other) {
+      generator->for_each_neighbour(orbital[k], [&](int other) {
         for (int j = step[other]; j < k && seen[j] != k; j = parent[j]) {
           if (parent[j] < 0) parent[j] = k;
           seen[j] = k;
@@ -101,6 +94,7 @@ EliminationOrder::EliminationOrder(std::shared_ptr<const Generator> of,
   next = earlier_start;
   for (int j = 0; j < steps; ++j) {
     for (std::size_t e = later_start[j]; e < later_start[j + 1]; ++e) {
+      HYBRAID_ASSERT_INDEX(step[later[e]], j + 1, steps);
       earlier[next[step[later[e]]]++] = j;
     }
   }

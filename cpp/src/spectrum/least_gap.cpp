@@ -44,6 +44,8 @@ Stretch bounded(const Generator& a, double from, double to, double first, double
 
 double least_gap(const EliminationOrder& plan, int modes, const std::vector<double>& times,
                  const std::vector<double>& gaps, int most) {
+  HYBRAID_ASSERT(!times.empty() && times.size() == gaps.size() && modes >= 0);
+  HYBRAID_ASSERT(std::all_of(gaps.begin(), gaps.end(), [](double gap) { return gap >= 0; }));
   const Generator& generator = *plan.generator;
   double least = *std::min_element(gaps.begin(), gaps.end());
   if (!std::isfinite(least)) return least;

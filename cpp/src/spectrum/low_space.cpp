@@ -22,6 +22,7 @@ constexpr double kInfinity = std::numeric_limits<double>::infinity();
 double top_eigenpair(const std::vector<double>& diagonal, const std::vector<double>& beside,
                      Eigen::VectorXd& vector) {
   const int size = static_cast<int>(diagonal.size());
+  HYBRAID_ASSERT(size > 0 && beside.size() == diagonal.size());
   double value = 0;
   for (int i = 0; i < size; ++i) {
     value = std::max(value, diagonal[i] + beside[i] + (i > 0 ? beside[i - 1] : 0));
@@ -91,6 +92,7 @@ bool LowSpaceSolver::isolated(double top, double gap) const {
 
 // Inverse iteration, written as a correction so that the factors' rounding does not limit it.
 bool LowSpaceSolver::refine(Matrix& frame, Matrix& couplings, double tolerance) {
+  HYBRAID_ASSERT(frame.rows() == rows_ && 0 < frame.cols() && frame.cols() <= rows_);
   double previous = kInfinity;
   int doubts = 0;
   for (int iteration = 1;; ++iteration) {
@@ -98,7 +100,7 @@ bool LowSpaceSolver::refine(Matrix& frame, Matrix& couplings, double tolerance) 
     orthonormalize(frame);
     a_.apply(frame, work_);
     const Matrix projected = overlap(frame, work_);
-    couplings = 0.5 * (projected - projected.transpose());
+    couplings = antisymmetric_part(projected);
     add_product(work_, frame, -projected);
     const double residual = work_.norm();
     if (residual <= tolerance || (residual < 1e-13 && residual > 0.97 * previous)) return true;
@@ -117,6 +119,7 @@ bool LowSpaceSolver::refine(Matrix& frame, Matrix& couplings, double tolerance) 
 }
 
 LowSpaceSolver::Gap LowSpaceSolver::gap(const Matrix& frame, Matrix* bulk_mode) const {
+  HYBRAID_ASSERT(frame.rows() == rows_);
   if (frame.cols() >= rows_) return {kInfinity, kInfinity};
   if (bulk_mode == nullptr || plan_.solves_per_factorization > kSolvesForACount) {
     return lanczos(frame, bulk_mode, false);
@@ -185,6 +188,7 @@ LowSpaceSolver::Gap LowSpaceSolver::lanczos(const Matrix& frame, Matrix* bulk_mo
 
 void LowSpaceSolver::solve_bulk(const Matrix& frame, const Matrix& couplings, Matrix& b, Matrix& x,
                                 double tolerance) {
+  HYBRAID_ASSERT(x.rows() == rows_ && x.cols() == frame.cols() && b.cols() == frame.cols());
   project_out(frame, b);
   const Matrix shifted = couplings + shift_ * Matrix::Identity(frame.cols(), frame.cols());
   if (frame.cols() >= rows_ || b.squaredNorm() == 0) {

@@ -36,6 +36,7 @@ class Climb {
 
   // Each batch starts from random columns, so it cannot miss a copy of a degenerate level.
   void find(int wanted) {
+    HYBRAID_ASSERT_INDEX(wanted, 1, kBatch + 1);
     window_ = random_columns(plan_.generator->rows(), 2 * (wanted + kGuards), ++seed_);
     solver_.solve(window_);
     const int patience = 2 + static_cast<int>(plan_.solves_per_factorization / window_.cols());
@@ -106,7 +107,7 @@ class Climb {
     const Matrix projected = overlap(window_, residual_);
     add_product(residual_, window_, -projected);
     for (const Matrix& block : found_) project_out(block, residual_);
-    const CanonicalPairs pairs = canonical_pairs(0.5 * (projected - projected.transpose()));
+    const CanonicalPairs pairs = canonical_pairs(antisymmetric_part(projected));
     transform(residual_, pairs.basis);
     const Eigen::VectorXd squares = overlap(residual_, residual_).diagonal();
     std::vector<double> sizes(pairs.energies.size());
@@ -127,6 +128,7 @@ class Climb {
   }
 
   void keep(int pairs) {
+    HYBRAID_ASSERT(0 < pairs && 2 * pairs < window_.cols());
     found_.emplace_back(window_.leftCols(2 * pairs));
     energies_.insert(energies_.end(), levels_.begin(), levels_.begin() + pairs);
     residual_ = window_.rightCols(window_.cols() - 2 * pairs);

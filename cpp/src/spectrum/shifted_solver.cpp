@@ -26,9 +26,9 @@ inline void subtract(Block& from, const Block& part) {
 }
 
 // Only an imaginary shift can hit a level of the part eliminated so far; step just off it.
-inline double reciprocal(double a) { return 1 / a; }
-inline Complex reciprocal(Complex a) {
-  return square(a) < 1e-60 ? Complex(0, 1e30) : std::conj(a) * (1 / square(a));
+inline double invert_pivot(double a) { return reciprocal(a); }
+inline Complex invert_pivot(Complex a) {
+  return square(a) < 1e-60 ? Complex(0, 1e30) : reciprocal(a);
 }
 
 template <int Width>
@@ -66,6 +66,7 @@ template <typename Scalar>
 void ShiftedSolver<Scalar>::factor(const Snapshot& a, Scalar z) {
   const Generator& pattern = *plan_.generator;
   const int steps = static_cast<int>(plan_.orbital.size());
+  HYBRAID_ASSERT(a.values().size() == pattern.base.size() && std::real(z) >= 0 && z != Scalar(0));
   lower_.resize(plan_.later.size());
   upper_.resize(plan_.later.size());
   pivots_.resize(steps);
@@ -96,6 +97,7 @@ void ShiftedSolver<Scalar>::factor(const Snapshot& a, Scalar z) {
       const Pivot& earlier = pivots_[j];
       auto [row, column] = std::exchange(border[plan_.orbital[j]], {});
       const std::size_t end = filled[j]++;
+      HYBRAID_ASSERT(j < k && end < plan_.later_start[j + 1] && plan_.later[end] == orbital);
       for (int i = 0; i < 2; ++i) {
         column[2 + i] -= times(earlier.below, column[i]);
         row[2 * i + 1] -= times(row[2 * i], earlier.above);
@@ -111,9 +113,9 @@ void ShiftedSolver<Scalar>::factor(const Snapshot& a, Scalar z) {
       }
       subtract(pivot, product(row, upper_[end]));
     }
-    const Scalar first = reciprocal(pivot[0]), below = times(pivot[2], first);
+    const Scalar first = invert_pivot(pivot[0]), below = times(pivot[2], first);
     const Scalar rest = pivot[3] - times(below, pivot[1]);
-    pivots_[k] = {below, times(first, pivot[1]), {first, reciprocal(rest)}};
+    pivots_[k] = {below, times(first, pivot[1]), {first, invert_pivot(rest)}};
     growth = std::max({growth, square(pivot[0]), square(pivot[3]), square(rest)});
   }
   // The pivots grow as 1 / z, and the error is eps times the largest.
@@ -123,6 +125,8 @@ void ShiftedSolver<Scalar>::factor(const Snapshot& a, Scalar z) {
 template <typename Scalar>
 template <bool Transposed>
 void ShiftedSolver<Scalar>::substitute(Matrix& x) const {
+  HYBRAID_ASSERT(pivots_.size() == plan_.orbital.size() && x.rows() == plan_.generator->rows());
+  HYBRAID_ASSERT(std::is_same_v<Scalar, double> || x.cols() % 2 == 0);
   const Block* const forward = (Transposed ? upper_ : lower_).data();
   const Block* const backward = (Transposed ? lower_ : upper_).data();
   const Pivot* const pivots = pivots_.data();
@@ -175,6 +179,7 @@ void ShiftedSolver<Scalar>::solve_transposed(Matrix& x) const {
 // A - i s = i (H - s) with H Hermitian, whose spectrum is symmetric about zero.
 template <typename Scalar>
 int ShiftedSolver<Scalar>::levels_below() const {
+  HYBRAID_ASSERT(pivots_.size() == plan_.orbital.size());
   int excess = 0;
   for (const Pivot& pivot : pivots_) {
     excess += (std::imag(pivot.inverse[0]) > 0) + (std::imag(pivot.inverse[1]) > 0) - 1;

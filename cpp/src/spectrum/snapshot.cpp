@@ -11,21 +11,15 @@ namespace hybraid {
 using Eigen::Index;
 
 double Snapshot::norm() const {
-  double norm = 0;
-  for (int row = 0; row < generator_->rows(); ++row) {
-    double sum = 0;
-    for (int slot = generator_->row_start[row]; slot < generator_->row_start[row + 1]; ++slot) {
-      sum += std::abs(values_[slot]);
-    }
-    if (!std::isfinite(sum)) {
-      throw std::invalid_argument("the Hamiltonian must be finite, but overflows at this time");
-    }
-    norm = std::max(norm, sum);
+  const double norm = generator_->largest_row_sum(values_);
+  if (!std::isfinite(norm)) {
+    throw std::invalid_argument("the Hamiltonian must be finite, but overflows at this time");
   }
   return norm;
 }
 
 double Snapshot::distance(const Snapshot& other) const {
+  HYBRAID_ASSERT(generator_ == other.generator_ && values_.size() == other.values_.size());
   double greatest = 0;
   for (std::size_t slot = 0; slot < values_.size(); ++slot) {
     greatest = std::max(greatest, std::abs(values_[slot] - other.values_[slot]));
@@ -43,12 +37,15 @@ double Snapshot::load(double time, double direction) {
 }
 
 void Snapshot::load_derivative(double time, int derivative, double direction, double unit) {
+  HYBRAID_ASSERT(unit > 0);
   values_.resize(generator_->base.size());
   generator_->values_at(time, values_.data(), derivative, direction);
   for (double& value : values_) value *= 1 / unit;
 }
 
 void Snapshot::apply(const Matrix& x, Matrix& y) const {
+  HYBRAID_ASSERT(&x != &y && x.rows() == generator_->rows());
+  HYBRAID_ASSERT(values_.size() == generator_->base.size());
   y.resize(x.rows(), x.cols());
   const int* const start = generator_->row_start.data();
   const int* const column = generator_->column.data();

@@ -30,6 +30,7 @@ std::vector<std::pair<int, int>> reach(const Stencil& stencil, Field& field, int
 
 void apply_chebyshev(const Stencil& stencil, double time, double norm, std::vector<double> weights,
                      double negligible, Field& field, int threads) {
+  HYBRAID_ASSERT(norm > 0 && negligible >= 0);
   weights.resize(std::max<std::size_t>(2, (weights.size() + 1) / 2 * 2));
   const int count = static_cast<int>(weights.size());
   const bool worth_threads = 1.0 * count * stencil.orbitals() > 1e5;

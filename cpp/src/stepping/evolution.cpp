@@ -54,8 +54,8 @@ Evolution::Evolution(std::shared_ptr<const Stencil> stencil, const Itinerary& it
       halvings_(halvings),
       time_(time),
       results_(new Cell[static_cast<std::size_t>(field_.blocks()) * stencil_->orbitals()]) {
-  if (!std::isfinite(tiling_.bounds.norm * itinerary.length) || !(itinerary.tolerance > 0)) {
-    throw std::invalid_argument("the norm times the duration must be finite, and tol positive");
+  if (!std::isfinite(tiling_.bounds.norm * itinerary.length)) {
+    throw std::invalid_argument("the norm times the duration must be finite; shorten the run");
   }
 }
 
@@ -96,6 +96,8 @@ void Evolution::advance(double target, int threads) {
         "the times are too large to resolve the run in double precision; "
         "shift the origin of time to its start");
   }
+  HYBRAID_ASSERT(tiling_.itinerary().early <= std::min(time_, target) &&
+                 std::max(time_, target) <= tiling_.itinerary().late);
   const double leg = std::abs(end - time_);
   const std::vector<Task> tasks = share_out(leg);
   const auto position = [&](int slab) { return stencil_->slabs[slab].position; };
@@ -127,6 +129,7 @@ void Evolution::advance(double target, int threads) {
 }
 
 void Evolution::run(const Task& task, Worker& worker, double end, Cell* result) {
+  HYBRAID_ASSERT(task.patch.first <= task.tile.first && task.tile.second <= task.patch.second);
   const FlushSubnormals flush;
   worker.patch.cut(task.patch.first, task.patch.second);
   worker.series.prepare();

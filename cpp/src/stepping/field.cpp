@@ -1,7 +1,9 @@
 #include "hybraid/stepping/field.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
+#include <stdexcept>
 
 #include "hybraid/execution/execution.hpp"
 
@@ -31,6 +33,10 @@ void Field::read(const double* rows) {
         ++cell;
       }
       weigh(block, slab);
+      // A NaN would pass for a negligible weight.
+      if (!std::isfinite(slab_weight(block, slab))) {
+        throw std::invalid_argument("the vectors and their norms must be finite; normalize them");
+      }
     }
   }
 }
@@ -47,11 +53,13 @@ void Field::write(double* rows) const {
 }
 
 double Field::weight(int block, int first_slab, int last_slab) const {
+  HYBRAID_ASSERT(0 <= block && block < blocks() && stencil_.has_slabs(first_slab, last_slab));
   const double* own = weights_.data() + static_cast<std::size_t>(block) * stencil_.slab_count();
   return std::accumulate(own + first_slab, own + last_slab, 0.0);
 }
 
 void Field::assign(int block, int first_slab, int last_slab, const Cell* from) {
+  HYBRAID_ASSERT(0 <= block && block < blocks() && stencil_.has_slabs(first_slab, last_slab));
   const FlushSubnormals flush;
   for (int slab = first_slab; slab < last_slab; ++slab) {
     const std::size_t count = index(0, slab + 1) - index(0, slab);

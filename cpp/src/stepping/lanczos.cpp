@@ -39,9 +39,10 @@ void add_multiple(const Cell& given, const Cell* from, Cell* to, int size) {
 
 // The first column of the Lanczos matrix's exponential, times b[0], by its Taylor series.
 void small_exponential(const Cell* b, int count, Cell* result) {
+  HYBRAID_ASSERT_INDEX(count, 1, kMostVectors + 1);
   Cell term[kMostVectors + 1] = {b[0]};
   std::copy_n(term, count, result);
-  // Term n has entries only where j has the parity of n, so one array serves.
+  // TermKind n has entries only where j has the parity of n, so one array serves.
   for (int n = 1; n < kMostVectors; ++n) {
     double largest = 0;
     for (int j = n % 2; j <= std::min(n, count - 1); j += 2) {
@@ -61,6 +62,7 @@ void small_exponential(const Cell* b, int count, Cell* result) {
 void Lanczos::prepare() { basis_.clear(); }
 
 void Lanczos::exponentiate(Cell* state, double length, double allowed) {
+  HYBRAID_ASSERT(std::isfinite(length) && allowed >= 0);
   const double parts = std::ceil(std::abs(length) * patch_.present_norm() / kLongestStep);
   for (double part = 0; part < parts; ++part) {
     poll_interrupt();
@@ -71,6 +73,7 @@ void Lanczos::exponentiate(Cell* state, double length, double allowed) {
 void Lanczos::step(Cell* state, double length, double allowed) {
   const int size = patch_.size();
   const auto vector = [&](std::size_t j) {
+    HYBRAID_ASSERT(j <= basis_.size() && basis_.size() <= storage_.size());
     if (j == storage_.size()) storage_.emplace_back();
     if (j == basis_.size()) basis_.push_back(patch_.allocate(storage_[j], 1));
     return basis_[j];
@@ -85,7 +88,7 @@ void Lanczos::step(Cell* state, double length, double allowed) {
   do {
     pass.previous = pass.current = vector(count);
     pass.next = pass.sum = vector(count + 1);
-    HYBRAID_DISPATCH(recur)(Term::first, pass);
+    HYBRAID_DISPATCH(recur)(TermKind::first, pass);
     if (count > 0) add_multiple(b[count], vector(count - 1), pass.next, size);
     b[++count] = normalize(pass.next, size);
     for (int i = 0; i < kLanes; ++i) bound.value[i] *= b[count].value[i] / count;

@@ -7,7 +7,8 @@
 
 namespace hybraid {
 
-// Multiplies a vector by exp(length A), column by column.
+// Multiplies a vector by exp(length A), column by column. basis_[j] points into storage_[j], and is
+// laid out for the cut that the patch had at the last prepare().
 class Lanczos {
  public:
   explicit Lanczos(const Patch& patch) : patch_(patch) {}

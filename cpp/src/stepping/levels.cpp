@@ -1,5 +1,6 @@
 #include "hybraid/stepping/levels.hpp"
 
+#include "hybraid/execution/assertion.hpp"
 #include "hybraid/execution/execution.hpp"
 
 namespace hybraid {
@@ -15,12 +16,11 @@ void flood(const Generator& generator, int start, int first_level, Levels& level
   for (; head < levels.order.size(); ++head) {
     if (head % 4096 == 0) poll_interrupt();
     const int orbital = levels.order[head];
-    for (int s = generator.row_start[2 * orbital]; s < generator.row_start[2 * orbital + 2]; ++s) {
-      const int other = generator.column[s] / 2;
-      if (levels.level[other] != kUnseen) continue;
+    generator.for_each_neighbour(orbital, [&](int other) {
+      if (levels.level[other] != kUnseen) return;
       levels.level[other] = levels.level[orbital] + 1;
       levels.order.push_back(other);
-    }
+    });
   }
 }
 
@@ -43,6 +43,7 @@ Levels find_levels(const Generator& generator) {
     levels.order.resize(begin);
     flood(generator, end, first_level, levels);
   }
+  HYBRAID_ASSERT(levels.order.size() == levels.level.size());
   return levels;
 }
 

@@ -50,6 +50,7 @@ void Magnus::evolve(double from, double to, double allowed) {
 }
 
 double Magnus::run(double from, double to, double allowed, int halvings) {
+  HYBRAID_ASSERT(std::isfinite(to - from) && allowed >= 0 && halvings >= 0);
   const double direction = to < from ? -1 : 1, rate = allowed / std::abs(to - from);
   double total = 0;
   patch_.rewind();

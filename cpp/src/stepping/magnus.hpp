@@ -6,7 +6,8 @@
 
 namespace hybraid {
 
-// Works on the state of `series`.
+// Works on the state of `series`, which is prepared and has the same patch. A run leaves means in
+// the patch's changing entries, until its next seek().
 class Magnus {
  public:
   Magnus(Patch& patch, Series& series, bool use_lanczos)

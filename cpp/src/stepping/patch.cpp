@@ -5,6 +5,7 @@
 namespace hybraid {
 
 void Patch::cut(int first_slab, int last_slab) {
+  HYBRAID_ASSERT(stencil_.has_slabs(first_slab, last_slab));
   const auto& slabs = stencil_.slabs;
   first_ = slabs[first_slab];
   last_ = slabs[last_slab];
@@ -35,11 +36,14 @@ void Patch::cut(int first_slab, int last_slab) {
 }
 
 Cell* Patch::allocate(std::vector<Cell>& storage, int count) const {
+  HYBRAID_ASSERT(count > 0);
   storage.assign(stride() * count + before_, Cell{});
   return storage.data() + before_;
 }
 
 double Patch::seek(double time, double direction) {
+  HYBRAID_ASSERT(std::abs(direction) == 1 && (!positioned_ || direction == direction_));
+  direction_ = direction;
   if (!positioned_ || direction * (time - horizon_) >= 0) {
     double nearest = std::numeric_limits<double>::infinity();
     for (int entry = first_.driven; entry < last_.driven; ++entry) {
@@ -53,6 +57,7 @@ double Patch::seek(double time, double direction) {
     positioned_ = true;
     list_ramps();
   }
+  HYBRAID_ASSERT(direction * (horizon_ - time) > 0);
   for (std::size_t r = 0; r < ramps_.size(); ++r) {
     Pair* own = &taylor_[r * stencil_.curves().order];
     expand(changing_[r].entry, time, own);
@@ -92,6 +97,8 @@ void Patch::list_ramps() {
       const Stencil::DrivenEntry& driven = stencil_.driven[entry];
       const std::size_t pair = driven.pair - first_.pair();
       if (const int degree = status_[entry - first_.driven].degree; degree > 0) {
+        HYBRAID_ASSERT_INDEX(row - first_.position, 0, size_);
+        HYBRAID_ASSERT_INDEX(driven.source - first_.position, -before_, size_ + after_);
         ramps_.push_back(
             {row - first_.position, driven.source - first_.position, degree, driven.crossed});
         changing_.push_back({entry, pair, {}});
@@ -107,6 +114,7 @@ void Patch::list_ramps() {
 }
 
 void Patch::expand(int entry, double time, Pair* taylor) const {
+  HYBRAID_ASSERT_INDEX(entry, first_.driven, last_.driven);
   const Stencil::DrivenEntry& driven = stencil_.driven[entry];
   const int degree = status_[entry - first_.driven].degree;
   taylor[0] = stencil_.pairs[driven.pair];
@@ -125,6 +133,7 @@ double Patch::present_norm() const {
 }
 
 Pass Patch::pass(double scale) const {
+  HYBRAID_ASSERT(positioned_);
   Pass result{};
   result.runs = runs_.data();
   result.run_count = runs_.size();

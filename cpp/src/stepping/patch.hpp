@@ -5,10 +5,14 @@
 #include <cmath>
 #include <vector>
 
+#include "hybraid/execution/assertion.hpp"
 #include "hybraid/stepping/stencil.hpp"
 
 namespace hybraid {
 
+// Positions count from the first slab. A bond that leaves the patch ends in the slab before or
+// after it, which the margins stand for. The ramps ascend by row, and hold until the knot that
+// seek() last returned. The stencil outlives the patch.
 class Patch {
  public:
   explicit Patch(const Stencil& stencil) : stencil_(stencil) {}
@@ -28,9 +32,15 @@ class Patch {
 
   // The changing entries, and their Taylor coefficients in rising powers.
   const std::vector<Ramp>& ramps() const { return ramps_; }
-  const Pair* taylor(std::size_t ramp) const { return &taylor_[ramp * stencil_.curves().order]; }
+  const Pair* taylor(std::size_t ramp) const {
+    HYBRAID_ASSERT(positioned_ && ramp < ramps_.size());
+    return &taylor_[ramp * stencil_.curves().order];
+  }
   int most_ramps_in_a_row() const { return most_ramps_in_a_row_; }
-  void set(std::size_t ramp, const Pair& value) { pairs_[changing_[ramp].pair] = value; }
+  void set(std::size_t ramp, const Pair& value) {
+    HYBRAID_ASSERT(positioned_ && ramp < ramps_.size());
+    pairs_[changing_[ramp].pair] = value;
+  }
 
   // The norm is at most the larger of these two, if each ramp's magnitude is within `reach(ramp)`.
   template <typename Reach>
@@ -64,7 +74,7 @@ class Patch {
   const Stencil& stencil_;
   Stencil::Slab first_, last_;
   int size_ = 0, before_ = 0, after_ = 0, first_term_ = 0, most_ramps_in_a_row_ = 0;
-  double static_norm_ = 0, settled_norm_ = 0, horizon_ = 0;
+  double static_norm_ = 0, settled_norm_ = 0, horizon_ = 0, direction_ = 1;
   bool positioned_ = false;
   std::vector<Run> runs_;
   std::vector<Pair> pairs_, taylor_;

@@ -13,6 +13,7 @@ inline double norm_of(const Cell* cells, std::size_t count) {
 }
 
 // Terms c_m = 2 i^m T_m(scale A / 2i) c_0, unless the caller adds to them as they are made.
+// Only the last two are held. All vectors come from Patch::allocate, so their margins are zero.
 class Recurrence {
  public:
   // `start` is left as it is. `scratch` is two vectors.
@@ -20,6 +21,7 @@ class Recurrence {
       : pass_(patch.pass(scale)),
         terms_{scratch, scratch + patch.stride()},
         polling_period_(1 + (1 << 16) / (patch.size() + 1)) {
+    HYBRAID_ASSERT(std::isfinite(scale) && start != scratch && start != sum && scratch != sum);
     pass_.previous = pass_.current = start;
     pass_.sum = sum;
   }
@@ -34,7 +36,8 @@ class Recurrence {
       pass_.current_weight = weights[m_];
     }
     pass_.next = terms_[m_ % 2];
-    recur_(m_ == 0 ? Term::first : m_ == 1 ? Term::second : m_ % 2 ? Term::odd : Term::even, pass_);
+    const TermKind later = m_ % 2 ? TermKind::odd : TermKind::even;
+    recur_(m_ == 0 ? TermKind::first : m_ == 1 ? TermKind::second : later, pass_);
     ++m_;
   }
 
@@ -43,7 +46,7 @@ class Recurrence {
   const Cell* before_newest() const { return pass_.current; }
 
  private:
-  void (*recur_)(Term, const Pass&) = HYBRAID_DISPATCH(recur);
+  void (*recur_)(TermKind, const Pass&) = HYBRAID_DISPATCH(recur);
   Pass pass_;
   Cell* terms_[2];
   int polling_period_;

@@ -22,6 +22,15 @@ constexpr double kShareOfGrowth = 0.2;  // of a step's error, for the rounding o
 
 }  // namespace
 
+// One step's terms c_m, as far as they have been made.
+struct Series::Terms {
+  Recurrence recurrence;
+  double x;              // the step's length times rho
+  double spread;         // bounds the residual that the ramps' memory leaves, over its norm
+  double newest, older;  // the amplitudes of the last two terms; at first, a guess
+  double hump = 0;       // the greatest product of an amplitude and its integral_
+};
+
 void Series::prepare() {
   state_ = patch_.allocate(storage_, 4);
   result_ = state_ + patch_.stride();
@@ -29,6 +38,7 @@ void Series::prepare() {
 }
 
 void Series::evolve(double from, double to, double allowed) {
+  HYBRAID_ASSERT(prepared() && std::isfinite(to - from) && allowed >= 0);
   const double direction = to < from ? -1 : 1, rate = allowed / std::abs(to - from);
   size_ = norm_of(state_, patch_.size());
   caution_ = 0.5;
@@ -58,6 +68,7 @@ void Series::evolve(double from, double to, double allowed) {
 }
 
 void Series::exponentiate(double length, double allowed) {
+  HYBRAID_ASSERT(prepared() && std::isfinite(length) && allowed >= 0);
   size_ = norm_of(state_, patch_.size());
   const double norm = patch_.present_norm();
   const double parts = std::max(1.0, std::ceil(std::abs(length) * norm / kGreatestArgument));
@@ -75,6 +86,7 @@ void Series::measure_ramps() {
   const std::vector<Ramp>& ramps = patch_.ramps();
   for (std::size_t r = 0; r < ramps.size(); ++r) {
     if (r > 0 && ramps[r - 1].row != ramps[r].row) std::fill_n(in_row, degree_ + 1, 0.0);
+    HYBRAID_ASSERT_INDEX(ramps[r].degree, 1, Curves::kMaxOrder);
     degree_ = std::max(degree_, ramps[r].degree);
     const Pair* taylor = patch_.taylor(r);
     for (int k = 1; k <= ramps[r].degree; ++k) {
@@ -134,6 +146,7 @@ void Series::load_ramps(double length, double scale) {
 
 // Miller's downward recurrence, normalized by J_0 + 2 J_2 + 2 J_4 + ... = 1.
 void Series::tabulate(double x) {
+  HYBRAID_ASSERT(kLeastArgument <= x && x <= 4 * kGreatestArgument);
   if (x == tabulated_) return;
   tabulated_ = x;
   const int top = 2 * static_cast<int>((x + 24 * std::cbrt(x) + 32) / 2);
@@ -153,6 +166,72 @@ void Series::tabulate(double x) {
   }
 }
 
+// The residual that a term c_m leaves if the series ends near it, with that of the ramps' memory.
+double Series::amplitude(const Terms& terms, const Cell* term, int m) {
+  return norm_of(term, patch_.size()) + terms.spread * norm_of(memory(m), ramp_pairs_.size());
+}
+
+// Makes the terms up to c_last+1, which adds those up to c_last to the result.
+void Series::extend(Terms& terms, int last) {
+  Recurrence& recurrence = terms.recurrence;
+  const int first = recurrence.made();
+  HYBRAID_ASSERT(last % 2 == 1 && first <= last && last + 1 < static_cast<int>(bessel_.size()));
+  const auto recur_ramps = HYBRAID_DISPATCH(recur_ramps);
+  const bool with_ramps = !ramp_pairs_.empty();
+  for (int m = first; m <= last; ++m) {
+    recurrence.next(bessel_.data());
+    if (!with_ramps) continue;
+    recur_ramps({patch_.ramps().data(), patch_.ramps().size(), ramp_pairs_.front().data(),
+                 memory(m), memory(m + 1), recurrence.before_newest(), recurrence.newest(),
+                 2 * m / terms.x});
+  }
+  const double before = std::max(terms.newest, terms.older);
+  terms.newest = amplitude(terms, recurrence.newest(), last + 1);
+  terms.older = amplitude(terms, recurrence.before_newest(), last);
+  if (with_ramps) raise_hump(terms, first, before);
+}
+
+// Rounding in a term acts as a residual. Terms grow ever faster, so they lie below the chord from
+// the amplitude `before`, at order `first`, to the newest.
+void Series::raise_hump(Terms& terms, int first, double before) const {
+  const int made = terms.recurrence.made();
+  double between = before + 1e-300;
+  const double growth =
+      std::pow(std::max(terms.newest, terms.older) / between, 1.0 / (made - first));
+  for (int m = first + 1; m <= made; ++m) {
+    terms.hump = std::max(terms.hump, (between *= growth) * integral_[m]);
+  }
+}
+
+// The integral of the residual if the sum ends at c_last, and the amplitudes stay as they are.
+double Series::truncation_error(const Terms& terms, int last) const {
+  HYBRAID_ASSERT(terms.x <= last && last + 1 < static_cast<int>(integral_.size()));
+  return (integral_[last] * terms.newest + integral_[last + 1] * terms.older) / 2;
+}
+
+// The rounding of terms of the usual size is counted elsewhere, for the whole run.
+double Series::rounding_error(const Terms& terms) const {
+  return kEpsilon * (terms.hump - 8 * size_) * 2 * std::sqrt(terms.x + 1);
+}
+
+// Adds terms until both errors are within their shares. Returns false if they cannot be.
+bool Series::converge(Terms& terms, double allowed) {
+  const double x = terms.x, for_truncation = (1 - kShareOfGrowth) * allowed;
+  // From order x on, no J_m changes sign within the step. The table's last orders are not exact.
+  int last = static_cast<int>(std::ceil(x)) | 1;
+  const int limit = static_cast<int>(x + 20 * std::cbrt(x) + 28);
+  if (!ramp_pairs_.empty() && x > 4) {
+    extend(terms, last);
+    caution_ = std::clamp(caution_ + (terms.newest > kUsualGrowth * size_ ? 0.2 : -0.1), 0.0, 1.0);
+  }
+  while (true) {
+    while (last <= limit && !(truncation_error(terms, last) <= for_truncation)) last += 2;
+    if (last > limit || rounding_error(terms) > kShareOfGrowth * allowed) return false;
+    if (last < terms.recurrence.made()) return true;
+    extend(terms, last);
+  }
+}
+
 // Returns false, with the state unchanged, if the step is too long for the series.
 bool Series::step(double length, double norm, double allowed, bool with_ramps) {
   const double x = std::max(kLeastArgument, norm * std::abs(length)), scale = 2 * length / x;
@@ -160,53 +239,10 @@ bool Series::step(double length, double norm, double allowed, bool with_ramps) {
   tabulate(x);
   ramp_pairs_.clear();
   if (with_ramps) load_ramps(length, scale);
-  allowed = std::max(allowed, 1e-3 * kEpsilon * size_);
-
-  const std::size_t powers = ramp_pairs_.size();
-  Cell* const memory[2] = {memory_.data(), memory_.data() + powers};
-  const auto recur_ramps = HYBRAID_DISPATCH(recur_ramps);
-  Recurrence recurrence(patch_, scale, state_, scratch_, result_);
   // Cauchy-Schwarz, over the powers of time and the ramps that meet in a row.
-  const double spread = std::sqrt(degree_ * patch_.most_ramps_in_a_row());
-  const auto amplitude = [&](const Cell* term, int m) {
-    return norm_of(term, patch_.size()) + spread * norm_of(memory[m % 2], powers);
-  };
-  double newest = 2 * size_, older = newest, hump = 0;
-  const auto extend = [&](int last) {
-    const int first = recurrence.made();
-    for (int m = first; m <= last; ++m) {
-      recurrence.next(bessel_.data());
-      if (powers == 0) continue;
-      recur_ramps({patch_.ramps().data(), patch_.ramps().size(), ramp_pairs_.front().data(),
-                   memory[m % 2], memory[1 - m % 2], recurrence.before_newest(),
-                   recurrence.newest(), 2 * m / x});
-    }
-    double between = std::max(newest, older) + 1e-300;
-    newest = amplitude(recurrence.newest(), last + 1);
-    older = amplitude(recurrence.before_newest(), last);
-    // Rounding in a term acts as a residual. Terms grow ever faster, so lie below this chord.
-    const double growth = std::pow(std::max(newest, older) / between, 1.0 / (last + 1 - first));
-    for (int m = first + 1; m <= last + 1 && powers > 0; ++m) {
-      hump = std::max(hump, (between *= growth) * integral_[m]);
-    }
-  };
-
-  // From order x on, no J_m changes sign within the step. The table's last orders are not exact.
-  int last = static_cast<int>(std::ceil(x)) | 1;
-  const int limit = static_cast<int>(x + 20 * std::cbrt(x) + 28);
-  if (powers > 0 && x > 4) {
-    extend(last);
-    caution_ = std::clamp(caution_ + (newest > kUsualGrowth * size_ ? 0.2 : -0.1), 0.0, 1.0);
-  }
-  const auto bound = [&] { return (integral_[last] * newest + integral_[last + 1] * older) / 2; };
-  while (true) {
-    while (last <= limit && !(bound() <= (1 - kShareOfGrowth) * allowed)) last += 2;
-    // The rounding of terms of the usual size is counted elsewhere, for the whole run.
-    const double rounding = kEpsilon * (hump - 8 * size_) * 2 * std::sqrt(x + 1);
-    if (last > limit || rounding > kShareOfGrowth * allowed) return false;
-    if (last < recurrence.made()) break;
-    extend(last);
-  }
+  const double spread = std::sqrt(1.0 * degree_ * patch_.most_ramps_in_a_row());
+  Terms terms{{patch_, scale, state_, scratch_, result_}, x, spread, 2 * size_, 2 * size_};
+  if (!converge(terms, std::max(allowed, 1e-3 * kEpsilon * size_))) return false;
   std::swap(state_, result_);
   return true;
 }

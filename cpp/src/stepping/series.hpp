@@ -12,6 +12,8 @@
 
 namespace hybraid {
 
+// The state, the result and two scratch vectors lie in storage_, laid out for the patch's last cut,
+// and their margins are zero. A step that fails changes the result and the scratch vectors alone.
 class Series {
  public:
   explicit Series(Patch& patch) : patch_(patch) {}
@@ -27,12 +29,30 @@ class Series {
   void exponentiate(double length, double allowed);
 
  private:
+  struct Terms;
+
+  bool prepared() const { return state_ != nullptr && storage_.size() >= 4 * patch_.stride(); }
+
+  // Choosing a step.
   void measure_ramps();
   double longest_step(double remaining) const;
   double norm_during(double length) const;
+
+  // Taking it.
+  bool step(double length, double norm, double allowed, bool with_ramps);
   void load_ramps(double length, double scale);
   void tabulate(double x);
-  bool step(double length, double norm, double allowed, bool with_ramps);
+  bool converge(Terms& terms, double allowed);
+  void extend(Terms& terms, int last);
+
+  // Bounding its error.
+  double amplitude(const Terms& terms, const Cell* term, int m);
+  void raise_hump(Terms& terms, int first, double before) const;
+  double truncation_error(const Terms& terms, int last) const;
+  double rounding_error(const Terms& terms) const;
+
+  // The ramps' memory that goes with c_m: a cell for each of ramp_pairs_. Two orders are held.
+  Cell* memory(int m) { return memory_.data() + m % 2 * ramp_pairs_.size(); }
 
   Patch& patch_;
   std::vector<Cell> storage_, memory_;

@@ -5,6 +5,7 @@
 #include <limits>
 #include <utility>
 
+#include "hybraid/execution/assertion.hpp"
 #include "hybraid/execution/execution.hpp"
 #include "hybraid/stepping/levels.hpp"
 
@@ -79,6 +80,7 @@ class Builder {
       if (s + 1 == stencil_.slabs.size()) break;
       for (int at = slab.position; at < stencil_.slabs[s + 1].position; ++at) add_row(at, slab);
     }
+    HYBRAID_ASSERT(stencil_.pairs.size() == stencil_.slabs.back().pair());
   }
 
  private:
@@ -141,6 +143,8 @@ class Builder {
   }
 
   void add_entry(int at, const Entry& entry, bool crossed, Pair& sums, Pair& speeds) {
+    HYBRAID_ASSERT(std::abs(levels_.level[entry.other] - levels_.level[stencil_.orbital_at[at]]) <=
+                   1);
     Pair pair{};
     int next[2] = {}, end[2] = {};
     for (int i = 0; i < 2; ++i) {
@@ -184,6 +188,7 @@ class Builder {
 }  // namespace
 
 Stencil::Stencil(std::shared_ptr<const Generator> source) : generator(std::move(source)) {
+  HYBRAID_ASSERT(generator != nullptr && generator->rows() % 2 == 0);
   Builder(*this).build();
 }
 
@@ -219,6 +224,7 @@ Stencil::Bounds Stencil::bounds(double from, double to) const {
 }
 
 std::pair<int, int> Stencil::widened(int first, int last, int levels) const {
+  HYBRAID_ASSERT(has_slabs(first, last) && levels >= 0);
   const int low = slabs[first].level, high = slabs[last].level;
   while (first > 0 && low - slabs[first].level < levels) --first;
   while (last < slab_count() && slabs[last].level - high < levels) ++last;

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
+#include <stdexcept>
+
+#include "hybraid/execution/assertion.hpp"
 
 namespace hybraid {
 namespace {
@@ -24,6 +26,8 @@ Tiling::Tiling(const Stencil& stencil, const Itinerary& itinerary, int blocks, S
       edges{0, stencil.slab_count()},
       longest_leg(itinerary.length),
       itinerary_(itinerary) {
+  if (!(itinerary.tolerance > 0)) throw std::invalid_argument("tol must be greater than 0");
+  HYBRAID_ASSERT(blocks >= 0 && support.orbitals >= 0 && support.clumps >= 0);
   const double orbitals = stencil.orbitals(), phase = bounds.norm * itinerary.length;
   if (!(phase > 0) || !std::isfinite(phase)) return;
   const Curves& curves = stencil.curves();
@@ -77,6 +81,7 @@ Tiling::Tiling(const Stencil& stencil, const Itinerary& itinerary, int blocks, S
 // A Lieb-Robinson bound: with r = speed * leg, at most exp(r sinh(l) - l d) of a vector crosses d
 // levels, for any l. A cut bond feeds the error at the rate `speed`. A block's norm is at most 2.
 int Tiling::halo(double leg, double tiles) const {
+  HYBRAID_ASSERT(leg >= 0);
   const double r = bounds.speed * leg;
   if (r == 0 || tiles <= 1) return 0;
   const double allowed = kShareOfHalos * itinerary_.tolerance * leg / itinerary_.length;
@@ -87,6 +92,7 @@ int Tiling::halo(double leg, double tiles) const {
     const double l = std::clamp(std::acosh(std::max(1.0, width / r)), 1e-6, 40.0);
     width = (exponent + r * std::sinh(l)) / l;
   }
+  HYBRAID_ASSERT(!std::isnan(width));
   return static_cast<int>(std::clamp(std::ceil(width) + 1, 1.0, 1e9));
 }
 

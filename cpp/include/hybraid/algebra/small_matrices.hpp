@@ -5,6 +5,8 @@
 
 namespace hybraid {
 
+Matrix antisymmetric_part(const Matrix& square);
+
 // The orthogonal matrix nearest to a square one.
 Matrix polar_factor(const Matrix& square);
 

@@ -6,6 +6,7 @@
 namespace hybraid {
 
 // While it lives, poll_interrupt() on this thread calls `check`, which stops the work by throwing.
+// Scopes nest, and only the innermost is asked.
 class InterruptScope {
  public:
   explicit InterruptScope(std::function<void()> check);

@@ -31,7 +31,8 @@ struct PathNode {
   double jump_loss = 0;  // the most weight that a jump of A has just put into the bulk
 };
 
-// A stretch of the path over which A is smooth, and which its three nodes resolve.
+// A stretch of the path over which A is smooth, and which its three nodes resolve. They are evenly
+// spaced, and belong to the walk: they last only for the visit.
 struct Panel {
   static constexpr int kTerms = 9;
 

@@ -7,6 +7,7 @@ namespace hybraid {
 
 // Curve d owns the pieces first_piece[d] up to first_piece[d + 1]. A piece holds from its knot to
 // the next one; a curve's first piece extends to all earlier times, its last to all later ones.
+// Every curve has a piece. All other members take it that validate() would pass.
 struct Curves {
   static constexpr int kMaxOrder = 16;
 

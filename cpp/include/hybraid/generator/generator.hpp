@@ -8,6 +8,7 @@
 #include <cstddef>
 #include <vector>
 
+#include "hybraid/execution/assertion.hpp"
 #include "hybraid/generator/curves.hpp"
 
 namespace hybraid {
@@ -22,6 +23,7 @@ struct Entries {
 };
 
 // A(t) on one fixed sparse pattern: slot s holds base[s] + sum of weight * curve(t) over its terms.
+// Mirror slots hold exactly opposite, finite numbers. Rows, slots and terms each number under 2^30.
 struct Generator {
   struct Term {
     int slot;
@@ -32,10 +34,22 @@ struct Generator {
   std::vector<int> row_start{0};  // compressed rows; the pattern is symmetric, with no diagonal
   std::vector<int> column;        // ascending within a row
   std::vector<double> base;
-  std::vector<Term> terms;  // ascending by slot
+  std::vector<Term> terms;  // ascending by slot, then by curve
   Curves curves;
 
   int rows() const { return static_cast<int>(row_start.size()) - 1; }
+
+  // Calls visit(other orbital) for each slot in an orbital's two rows, so with repeats.
+  template <typename Visit>
+  void for_each_neighbour(int orbital, const Visit& visit) const {
+    HYBRAID_ASSERT_INDEX(orbital, 0, rows() / 2);
+    for (int slot = row_start[2 * orbital]; slot < row_start[2 * orbital + 2]; ++slot) {
+      visit(column[slot] / 2);
+    }
+  }
+
+  // Of the magnitudes of one value for each slot. It is infinite if a value is not finite.
+  double largest_row_sum(const std::vector<double>& values) const;
 
   // The slots of A, or of a time derivative. On a knot, `direction` < 0 takes the earlier side.
   void values_at(double time, double* values, int derivative = 0, double direction = 1) const;

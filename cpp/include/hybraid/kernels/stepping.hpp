@@ -27,7 +27,7 @@ struct Run {
 };
 
 // The terms of c_1 = scale A c_0, c_2 = scale A c_1 + 2 c_0, c_m+1 = scale A c_m + c_m-1.
-enum class Term { first, second, even, odd };
+enum class TermKind { first, second, even, odd };
 
 // One term of that recurrence. `next` may be `previous`. Every other term (m = 1, 3, ...) also adds
 // c_m-1 and c_m to the sum, since it has both in registers; m = 1 starts the sum.
@@ -66,7 +66,7 @@ struct RampPass {
   double weight;
 };
 
-HYBRAID_DECLARE_KERNEL(void recur(Term term, const Pass& pass))
+HYBRAID_DECLARE_KERNEL(void recur(TermKind term, const Pass& pass))
 HYBRAID_DECLARE_KERNEL(void recur_ramps(const RampPass& pass))
 HYBRAID_DECLARE_KERNEL(double sum_of_squares(const Cell* cells, std::size_t count))
 

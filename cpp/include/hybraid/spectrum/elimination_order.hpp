@@ -11,6 +11,8 @@
 namespace hybraid {
 
 // The order in which orbitals are eliminated, and the pattern of the factors in 2 x 2 blocks.
+// `orbital` and `step` are inverse permutations, and `later` and `earlier` list the same blocks.
+// Constant once built, so threads share it.
 struct EliminationOrder {
   // `admit` learns the number of blocks in a factor before they are allocated, and may throw.
   explicit EliminationOrder(std::shared_ptr<const Generator> of,

@@ -9,6 +9,8 @@ namespace hybraid {
 inline constexpr double kIsolation = 0.95;
 
 // The space of the lowest few modes, where a gap sets it apart. Energies are in units of `norm`.
+// After load(), the factors are those of the snapshot plus shift_ > 0. A frame has two rows an
+// orbital, and all but refine() need it orthonormal.
 class LowSpaceSolver {
  public:
   struct Gap {

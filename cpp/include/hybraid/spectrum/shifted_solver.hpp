@@ -16,6 +16,8 @@ inline constexpr double kRealShift = 1e-6;
 // LU without pivoting. A real z > 0 makes the symmetric part positive definite, so no pivot
 // vanishes and the error is at most about eps / z. Callers solve for corrections to a residual,
 // which leaves only a slight loss of convergence rate.
+//
+// All else needs factor() first. The factors follow `later` of the plan, which outlives them.
 template <typename Scalar>
 class ShiftedSolver {
  public:

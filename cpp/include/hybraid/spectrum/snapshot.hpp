@@ -8,7 +8,8 @@
 
 namespace hybraid {
 
-// A, or a time derivative of it, at one time.
+// A, or a time derivative of it, at one time. Once loaded, it has a value for each slot of the
+// generator, which outlives it.
 class Snapshot {
  public:
   explicit Snapshot(const Generator& generator) : generator_(&generator) {}

@@ -11,6 +11,8 @@ namespace hybraid {
 
 enum class Method { series, chebyshev, lanczos };  // the last two within the Magnus method
 
+// The field is the state at time(), also after an exception: a leg writes it only once all its
+// tiles are done. All times lie within the itinerary. One thread at a time may call it.
 class Evolution {
  public:
   // `halvings` >= 0 fixes the Magnus steps, in place of error control.

@@ -4,13 +4,16 @@
 #include <memory>
 #include <vector>
 
+#include "hybraid/execution/assertion.hpp"
 #include "hybraid/stepping/stencil.hpp"
 
 namespace hybraid {
 
+// Each slab's weight is its sum of squares, and a weight of zero promises zeros. The spare columns
+// of the last block are zero. Threads may write different blocks. The stencil outlives the field.
 class Field {
  public:
-  // From 2N rows of `columns` numbers each.
+  // From 2N rows of `columns` numbers each. Throws std::invalid_argument unless they are finite.
   Field(const Stencil& stencil, const double* rows, int columns);
 
   void read(const double* rows);
@@ -29,6 +32,8 @@ class Field {
 
  private:
   std::size_t index(int block, int slab) const {
+    HYBRAID_ASSERT_INDEX(block, 0, blocks());
+    HYBRAID_ASSERT_INDEX(slab, 0, stencil_.slab_count() + 1);
     return static_cast<std::size_t>(block) * stencil_.orbitals() + stencil_.slabs[slab].position;
   }
   double& slab_weight(int block, int slab) {

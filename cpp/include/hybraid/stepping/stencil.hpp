@@ -15,6 +15,8 @@ namespace hybraid {
 
 using Pair = std::array<double, 2>;
 
+// Constant once built, so threads share it. No slab is empty, and no run crosses a slab's edge. The
+// runs, pairs, offsets and driven entries all follow the orbitals' positions.
 struct Stencil {
   // Some whole levels. Each field but the last says where the slab starts in that list.
   struct Slab {
@@ -54,6 +56,9 @@ struct Stencil {
 
   int orbitals() const { return static_cast<int>(orbital_at.size()); }
   int slab_count() const { return static_cast<int>(slabs.size()) - 1; }
+  bool has_slabs(int first, int last) const {
+    return 0 <= first && first <= last && last <= slab_count();
+  }
   const Curves& curves() const { return generator->curves; }
   Bounds bounds(double from, double to) const;
 

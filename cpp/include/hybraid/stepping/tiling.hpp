@@ -26,10 +26,12 @@ struct Support {
 };
 
 // The choice does not depend on the machine or the threads, so neither do the results.
+// The edges ascend from the first slab to the end. The bounds hold within the itinerary alone.
 class Tiling {
  public:
   Tiling(const Stencil& stencil, const Itinerary& itinerary, int blocks, Support support);
 
+  const Itinerary& itinerary() const { return itinerary_; }
   int tiles() const { return static_cast<int>(edges.size()) - 1; }
 
   // The levels of halo that keep the error from all cuts within its share of the tolerance.
