@@ -128,3 +128,9 @@ def real_array(name: str, value: Any) -> RealArray:
 
 class AccuracyError(ArithmeticError):
     """A result has failed its own check, and no other method is left to try."""
+
+
+def read_only(array: RealArray) -> RealArray:
+    """Lock an array of our own, which is about to be shared."""
+    array.flags.writeable = False
+    return array

@@ -7,9 +7,11 @@ from hybraid import _checks
 from hybraid._checks import RealArray
 from hybraid._memory import require_memory
 from hybraid.analysis._survey import Survey, signed_permutation
-from hybraid.bdg._spectrum import lowest_modes, transport
+from hybraid.bdg import lowest_modes
+from hybraid.bdg._internal import transport
 from hybraid.protocols import Protocol
-from hybraid.qubits._localize import localize
+from hybraid.protocols._internal import initial_space
+from hybraid.qubits._internal import localize
 
 
 def times_within(protocol: Protocol, times: ArrayLike) -> RealArray:
@@ -23,7 +25,7 @@ def times_within(protocol: Protocol, times: ArrayLike) -> RealArray:
 
 
 def mode_vectors(protocol: Protocol, survey: Survey, times: RealArray) -> RealArray:
-    first = protocol._initial_space().frame
+    first = initial_space(protocol).frame
     require_memory(3.0 * times.size * first.nbytes, "keeping the modes", "ask for fewer times")
     distinct, places = np.unique(times.ravel(), return_inverse=True)
     frames = transport(protocol.hamiltonian(), first, np.append(0.0, distinct))[1:]

@@ -6,8 +6,9 @@ from numpy.typing import ArrayLike
 from hybraid import _checks
 from hybraid._checks import RealArray
 from hybraid._memory import require_memory
-from hybraid.bdg._spectrum import low_space, transport
+from hybraid.bdg._internal import low_space, transport
 from hybraid.protocols import Protocol
+from hybraid.protocols._internal import final_space, initial_space, is_noisy, space_after
 
 # A fraction of the duration this near to the end of a move counts as that end.
 _ROUNDING = 1e-12
@@ -49,16 +50,16 @@ def frames_of_runs(
 ) -> list[list[RealArray]]:
     """For each duration, the modes at each fraction of it."""
     if fractions[0] == 1 or protocol.duration == 0:
-        return [[protocol._final_space().frame] * len(fractions)] * len(durations)
+        return [[final_space(protocol).frame] * len(fractions)] * len(durations)
     # Noise does not stretch with the duration, so each run then has a path of its own.
-    paths = durations if protocol._noisy else [protocol.duration]
+    paths = durations if is_noisy(protocol) else [protocol.duration]
     require_memory(
-        (len(paths) + 1.0) * len(fractions) * protocol._initial_space().frame.nbytes,
+        (len(paths) + 1.0) * len(fractions) * initial_space(protocol).frame.nbytes,
         f"following the modes at {len(fractions)} times",
         "ask for fewer",
     )
     frames = [_frames_along(protocol, duration, fractions) for duration in paths]
-    return frames if protocol._noisy else frames * len(durations)
+    return frames if is_noisy(protocol) else frames * len(durations)
 
 
 def _frames_along(protocol: Protocol, duration: float, fractions: RealArray) -> list[RealArray]:
@@ -66,15 +67,15 @@ def _frames_along(protocol: Protocol, duration: float, fractions: RealArray) -> 
     H, times, slack = protocol.hamiltonian(duration), fractions * duration, _ROUNDING * duration
     ends = {stage.move: stage.stop / protocol.duration * duration for stage in protocol.stages}
     frames: list[RealArray] = []
-    start, frame = 0.0, protocol._initial_space().frame
+    start, frame = 0.0, initial_space(protocol).frame
     for move, stop in ends.items():
         inside = times[len(frames) : np.searchsorted(times, stop - slack)]
         if inside.size:
             frames.extend(transport(H, frame, np.append(start, inside))[1:])
         if len(frames) == len(times):
             break
-        start, frame = stop, protocol._space_after(move).frame
-        if protocol._noisy:
+        start, frame = stop, space_after(protocol, move).frame
+        if is_noisy(protocol):
             space = low_space(H, protocol.modes, stop).frame
             left, _, right = np.linalg.svd(space.T @ frame)
             frame = space @ (left @ right)

@@ -14,13 +14,13 @@ from hybraid._memory import require_memory
 from hybraid.analysis import _budget, _densities, _summary
 from hybraid.analysis._budget import Cost
 from hybraid.analysis._leakage import LeakageEstimate
-from hybraid.analysis._outcome import Outcome, read_only
+from hybraid.analysis._outcome import Outcome, read_only, rotation_fidelity
 from hybraid.analysis._simulate import read_durations
 from hybraid.analysis._survey import Survey, rotation_angles
 from hybraid.analysis._windows import ranges_above
-from hybraid.devices._wire import unit_suffixes
+from hybraid.devices._internal import unit_suffixes
 from hybraid.protocols import Protocol
-from hybraid.protocols._doubt import warn_caller
+from hybraid.protocols._internal import is_noisy, warn_caller
 
 _ADIABATIC_LEAKAGE = 1e-3
 _LEAST_LEAKAGE = 1e-6  # a doubt about less than this is not worth a warning
@@ -228,7 +228,7 @@ class Forecast:
             run = Outcome(self._rotations(durations / own), durations)
             leakage = self._leakage(durations / own)[1]
             if target is None:
-                return run._gate_fidelity(self.braid, parity) - leakage
+                return rotation_fidelity(run, self.braid, parity) - leakage
             return run.fidelity(target, state, parity) - leakage
 
         fidelity(np.array([own]))  # checks the arguments, also if there is nothing to search
@@ -333,7 +333,6 @@ class Forecast:
         return _budget.move_totals(self._survey)
 
     def _rotations(self, stretches: RealArray, order: int = 1) -> RealArray:
-        """(K, m, m) for stretches (K,) of the whole protocol, or (K, stages) of each stage."""
         survey, stretches = self._survey, np.asarray(stretches, float)
         if stretches.ndim == 1:
             return np.asarray(survey.overlaps[-1] @ survey.propagators(stretches, order))
@@ -345,7 +344,7 @@ class Forecast:
         return np.asarray(survey.overlaps[-1] @ total)
 
     def _warn_of_stretched_noise(self, stretches: RealArray) -> None:
-        if self.protocol._noisy and (np.abs(stretches - 1) > 1e-9).any():
+        if is_noisy(self.protocol) and (np.abs(stretches - 1) > 1e-9).any():
             warnings.warn(
                 f"noise keeps its frequencies only at the duration {self.protocol.duration:g}; at "
                 "others this forecast stretches it too. Use predict(protocol.rescaled(duration))",
@@ -361,3 +360,8 @@ class Forecast:
             f"largest mean coupling {np.abs(self.mean_couplings).max():.3g}{energy}, "
             f"adiabatic from duration {self.shortest_duration():.3g}{time}>"
         )
+
+
+def stretched_rotations(forecast: Forecast, stretches: RealArray) -> RealArray:
+    """(K, m, m) for stretches (K,) of the whole protocol, or (K, stages) of each stage."""
+    return forecast._rotations(stretches)  # noqa: SLF001

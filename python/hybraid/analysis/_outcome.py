@@ -8,11 +8,18 @@ from numpy.typing import ArrayLike
 
 from hybraid import _checks
 from hybraid._checks import ComplexArray, RealArray
-from hybraid.devices._wire import Units, unit_suffixes
+from hybraid.devices import Units
+from hybraid.devices._internal import unit_suffixes
 from hybraid.qubits import gate, logical_unitary
-from hybraid.qubits._channel import Channel
-from hybraid.qubits._encoding import is_odd, logical_state, qubits_of_modes
-from hybraid.qubits._rotations import mode_matrices, nearest_rotation, with_standard_phase
+from hybraid.qubits._internal import (
+    Channel,
+    is_odd,
+    logical_state,
+    mode_matrices,
+    nearest_rotation,
+    qubits_of_modes,
+    with_standard_phase,
+)
 
 
 class Outcome:
@@ -205,9 +212,6 @@ class Outcome:
         final = amplitudes[..., 0] if initial is None else amplitudes @ initial
         return _probability(1 - (np.abs(final) ** 2).sum(axis=-1))
 
-    def _gate_fidelity(self, target_rotation: RealArray, parity: str = "even") -> RealArray:
-        return _probability(self._channel.gate_fidelity(target_rotation, is_odd(parity)))
-
     def _state(self, state: ArrayLike | None) -> ComplexArray | None:
         return None if state is None else logical_state(state, self.qubits)
 
@@ -246,6 +250,12 @@ class Outcome:
         if self._amplitudes is not None:
             parts.append("with many-body amplitudes")
         return f"<Outcome: {', '.join(parts)}>"
+
+
+def rotation_fidelity(outcome: Outcome, target_rotation: RealArray, parity: str) -> RealArray:
+    """The average gate fidelity to the gate that this rotation of the modes makes."""
+    channel = outcome._channel  # noqa: SLF001
+    return _probability(channel.gate_fidelity(target_rotation, is_odd(parity)))
 
 
 def read_only(values: ArrayLike) -> RealArray:

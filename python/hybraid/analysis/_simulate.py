@@ -15,13 +15,12 @@ from hybraid._threads import parallel_map, using_threads
 from hybraid.analysis._following import followed_fractions, frames_of_runs
 from hybraid.analysis._outcome import Outcome
 from hybraid.bdg import Hamiltonian
-from hybraid.bdg._spectrum import LowSpace
-from hybraid.bdg._vacuum import bulk_covariance
-from hybraid.bdg.stepping._evolve import METHODS, evolve_majorana
-from hybraid.manybody._amplitudes import mode_amplitudes, require_many_body_memory
+from hybraid.bdg._internal import METHODS, LowSpace, bulk_covariance, evolve_majorana
+from hybraid.manybody._internal import mode_amplitudes, require_many_body_memory
 from hybraid.protocols import Protocol
+from hybraid.protocols._internal import initial_space
 from hybraid.qubits import occupations
-from hybraid.qubits._encoding import qubits_of_modes, require_logical_memory
+from hybraid.qubits._internal import qubits_of_modes, require_logical_memory
 
 
 def simulate(
@@ -91,7 +90,7 @@ def simulate(
     with using_threads(threads):
         if many_body:
             _require_many_body_memory(protocol, len(totals), len(fractions))
-        initial = protocol._initial_space()
+        initial = initial_space(protocol)
         frames = frames_of_runs(protocol, totals, fractions)
         clock = np.multiply.outer(totals, fractions)
         channels = np.empty((2, *clock.shape, modes, modes))

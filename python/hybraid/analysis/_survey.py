@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from hybraid import _core
 from hybraid._checks import RealArray
 from hybraid._memory import require_memory
-from hybraid.bdg._hamiltonian import terms_of
-from hybraid.bdg._spectrum import eliminate, gap_closed
+from hybraid.bdg._internal import eliminate, gap_closed, terms_of
 from hybraid.protocols import Protocol
+from hybraid.protocols._internal import initial_space, space_after
 
 # The integral of u**k from -1 to 1, and the parabola through values at u = -1, 0 and 1.
 _INTEGRALS = np.array([2 / (k + 1) * (k % 2 == 0) for k in range(9)])
@@ -88,7 +88,7 @@ class Survey:
 
 
 def survey(protocol: Protocol, tol: float) -> Survey:
-    H, stages, frame = protocol.hamiltonian(), protocol.stages, protocol._initial_space().frame
+    H, stages, frame = protocol.hamiltonian(), protocol.stages, initial_space(protocol).frame
     edges = np.array([0.0, *(stage.stop for stage in stages)])
     first_stages = np.searchsorted([stage.move for stage in stages], range(len(protocol.moves) + 1))
     require_memory(
@@ -103,7 +103,7 @@ def survey(protocol: Protocol, tol: float) -> Survey:
         move = stages[index].move
         place = f"in stage {index} ({stages[index].name}) of move {move}, {protocol.moves[move]}, "
         raise gap_closed(H, protocol.modes, time, place) from None
-    own = [frame, *(protocol._space_after(move).frame for move in range(len(protocol.moves)))]
+    own = [frame, *(space_after(protocol, move).frame for move in range(len(protocol.moves)))]
     overlaps = np.array([w.T @ f for w, f in zip(own, found.pop("frames"), strict=True)])
     first_panels = np.searchsorted(found["times"][:, 0], edges)
     gaps = found["gaps"].ravel()

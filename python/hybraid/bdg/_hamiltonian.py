@@ -186,7 +186,7 @@ class Hamiltonian:
 
 
 def terms_of(H: Hamiltonian) -> Terms:
-    return H._terms
+    return H._terms  # noqa: SLF001
 
 
 def _read_terms(h: Any, delta: Any, drives: Iterable[Drive]) -> Terms:

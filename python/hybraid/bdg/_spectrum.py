@@ -12,7 +12,7 @@ from hybraid._memory import require_memory
 from hybraid.bdg._assembly import sparse_at
 from hybraid.bdg._basis import majorana_to_nambu
 from hybraid.bdg._hamiltonian import Hamiltonian, terms_of
-from hybraid.linalg._youla import youla
+from hybraid.linalg._internal import youla
 
 _BYTES_PER_BLOCK = 136  # of both complex factors, with their indices
 _MOST_DENSE_ROWS = 6000  # at which to fall back on a dense solver

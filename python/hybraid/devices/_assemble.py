@@ -5,12 +5,11 @@ from collections import Counter
 import numpy as np
 
 from hybraid._checks import ComplexArray, IndexArray, RealArray
-from hybraid.bdg._hamiltonian import Hamiltonian
-from hybraid.bdg._table import STATIC, Curves, Entries
-from hybraid.bdg._terms import Terms
+from hybraid.bdg import Hamiltonian
+from hybraid.bdg._internal import STATIC, Curves, Entries, Terms
 from hybraid.devices._blocks import turn, without_rounding
 from hybraid.devices._tree import Tree, span
-from hybraid.devices._wire import Wire
+from hybraid.devices._wire import Wire, model_of
 
 
 class Assembly:
@@ -18,14 +17,14 @@ class Assembly:
 
     def __init__(self, wire: Wire, tree: Tree, scale: float) -> None:
         self._width, self._scale, self._sites = wire.orbitals, scale, tree.sites
-        blocks, everywhere = wire._blocks, span(0, tree.sites)
+        blocks, everywhere = model_of(wire).blocks, span(0, tree.sites)
         normal = [self._place(blocks.onsite, everywhere, everywhere)]
         pairing = [self._place(blocks.onsite_pairing, everywhere, everywhere)]
         if blocks.junction.any():
             extra = _extra_bonds(tree)
             normal.append(self._place(blocks.junction, extra, extra))
         for run in tree.runs:
-            turned = turn(wire._half_turn, run.angle + phase_offset(wire, tree))
+            turned = turn(model_of(wire).half_turn, run.angle + phase_offset(wire, tree))
             hopping = without_rounding(turned @ blocks.hopping @ turned.conj().T)
             bond_pairing = without_rounding(turned @ blocks.pairing @ turned.T)
             forward = self._place(hopping, run.sites[:-1], run.sites[1:])
@@ -67,7 +66,7 @@ class Assembly:
 
 def phase_offset(wire: Wire, tree: Tree) -> float:
     """What to add to every direction. It is a mere gauge, and only p-wave wires have it."""
-    is_phase = tree.phase_offset and (wire._half_turn.diagonal() == 1j).all()
+    is_phase = tree.phase_offset and (model_of(wire).half_turn.diagonal() == 1j).all()
     return tree.phase_offset if is_phase else 0.0
 
 

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,14 +10,13 @@ import numpy as np
 
 from hybraid import _checks
 from hybraid._checks import IndexArray, RealArray
-from hybraid.bdg._hamiltonian import Hamiltonian
+from hybraid.bdg import Hamiltonian
 from hybraid.devices._assemble import Assembly
 from hybraid.devices._disorder import Seed, gaussian_potential
 from hybraid.devices._noise import Noise, Spectrum
+from hybraid.devices._structure import Structure, Walls, as_segments
 from hybraid.devices._tree import Tree
 from hybraid.devices._wire import Wire
-
-Walls = tuple[int, ...]  # mode k sits between the backbone sites walls[k] - 1 and walls[k]
 
 
 class Device:
@@ -34,65 +34,63 @@ class Device:
     """
 
     def __init__(self, wire: Wire, tree: Tree, walls: Walls) -> None:
-        self._wire, self._walls = _checks.instance("wire", wire, Wire), walls
+        _checks.instance("wire", wire, Wire)
         if not isinstance(tree, Tree):
             raise TypeError("make a Device with chain, t_junction, comb or network")
-        self._tree = tree
-        self._potential: RealArray | None = None
-        self._noises: tuple[Noise, ...] = ()
+        self._structure = Structure(wire, tree, walls)
         self._clean: Device | None = None
-        self._found: dict[str, Any] = {}  # what protocols have worked out about this device
 
     @property
     def wire(self) -> Wire:
         """The model of every wire in the network."""
-        return self._wire
+        return self._structure.wire
 
     @property
     def sites(self) -> int:
         """The number of sites."""
-        return self._tree.sites
+        return self._structure.tree.sites
 
     @property
     def modes(self) -> int:
         """The number of Majorana modes: two for each segment."""
-        return len(self._walls)
+        return len(self._structure.walls)
 
     @property
     def segments(self) -> tuple[tuple[int, int], ...]:
         """The topological segments, as half-open ranges along the backbone."""
-        return as_segments(self._walls)
+        return as_segments(self._structure.walls)
 
     @property
     def backbone(self) -> IndexArray:
         """The sites of the backbone, in order."""
-        return self._tree.backbone
+        return self._structure.tree.backbone
 
     @property
     def junctions(self) -> tuple[int, ...]:
         """The places along the backbone at which side legs start."""
-        return tuple(sorted({leg.junction for leg in self._tree.legs}))
+        return tuple(sorted({leg.junction for leg in self._structure.tree.legs}))
 
     @cached_property
     def positions(self) -> RealArray:
         """Shape (sites, 2): x and y, in the wire's unit of length."""
-        return read_only(self._wire.spacing * self._tree.positions)
+        return _checks.read_only(self.wire.spacing * self._structure.tree.positions)
 
     @property
     def bonds(self) -> IndexArray:
         """Shape (sites - 1, 2): the two sites of each bond."""
-        runs = self._tree.runs
+        runs = self._structure.tree.runs
         return np.concatenate([np.column_stack([run.sites[:-1], run.sites[1:]]) for run in runs])
 
     @property
     def mu(self) -> RealArray:
         """Shape (sites,): the chemical potential that the gates set at the start."""
-        return self._mu_for(self._walls)
+        return self._structure.mu_for(self._structure.walls)
 
     @property
     def potential(self) -> RealArray:
         """Shape (sites,): the energy V of disorder and impurities. A site sees ``mu - V``."""
-        return np.zeros(self.sites) if self._potential is None else self._potential.copy()
+        potential = self._structure.potential
+        return np.zeros(self.sites) if potential is None else potential.copy()
 
     @property
     def clean(self) -> "Device":
@@ -104,7 +102,9 @@ class Device:
 
         Site s has the orbitals ``s * wire.orbitals`` up to ``(s + 1) * wire.orbitals``.
         """
-        return Assembly(self._wire, self._tree, 1.0).hamiltonian(self._felt(self.mu))
+        return Assembly(self.wire, self._structure.tree, 1.0).hamiltonian(
+            self._structure.felt(self.mu)
+        )
 
     def with_disorder(
         self, strength: float, seed: Seed, correlation_length: float = 0.0
@@ -123,8 +123,10 @@ class Device:
             In the wire's unit of length; 0 makes the sites independent.
         """
         strength = _checks.not_negative("strength", strength)
-        length = _checks.not_negative("correlation_length", correlation_length) / self._wire.spacing
-        return self._with_potential(strength * gaussian_potential(self._tree, seed, length))
+        length = _checks.not_negative("correlation_length", correlation_length) / self.wire.spacing
+        return self._with_potential(
+            strength * gaussian_potential(self._structure.tree, seed, length)
+        )
 
     def with_impurity(self, site: int, strength: float) -> "Device":
         """Add the energy `strength` to every orbital of one site."""
@@ -165,57 +167,37 @@ class Device:
         strength = _checks.not_negative("strength", strength)
         gates = np.arange(self.sites, dtype=np.int32)
         if gate_length is not None:
-            side = max(_checks.positive("gate_length", gate_length) / self._wire.spacing, 1e-3)
-            positions = self._tree.positions
+            side = max(_checks.positive("gate_length", gate_length) / self.wire.spacing, 1e-3)
+            positions = self._structure.tree.positions
             cells = np.floor((positions - positions.min(axis=0) + 1e-6) / side)
             gates[:] = np.unique(cells.view(np.complex128).ravel(), return_inverse=True)[1]
-        other = self._derived()
-        other._noises += (Noise(strength, seed, band, spectrum, gates),)
-        return other
+        noise = Noise(strength, seed, band, spectrum, gates)
+        return self._derived(noises=(*self._structure.noises, noise))
 
     def _with_potential(self, potential: RealArray) -> "Device":
-        other = self._derived()
-        other._potential = _checks.real_array("the potential", self.potential + potential)
-        return other
+        total = _checks.real_array("the potential", self.potential + potential)
+        return self._derived(potential=total)
 
-    def _derived(self) -> "Device":
-        other = copy.copy(self)
+    def _derived(self, **flaws: Any) -> "Device":
+        other: Device = copy.copy(self)
         other._clean = self.clean
+        other._structure = replace(self._structure, clean=structure_of(self.clean), **flaws)
         return other
-
-    def _mu_for(self, walls: Walls) -> RealArray:
-        mu = np.full(self.sites, self._wire.mu_triv)
-        for start, stop in as_segments(walls):
-            mu[self.backbone[start:stop]] = self._wire.mu_topo
-        return mu
-
-    def _felt(self, mu: RealArray) -> RealArray:
-        return mu if self._potential is None else mu - self._potential
-
-    @cached_property
-    def _assembly(self) -> Assembly:
-        """For Hamiltonians that run in the wire's unit of time."""
-        if self._clean is not None:
-            return self._clean._assembly
-        return Assembly(self._wire, self._tree, 1 / self._wire.units.hbar)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**{k: v for k, v in vars(self).items() if k != "_assembly"}, "_found": {}}
 
     def __repr__(self) -> str:
         shown = ", ".join(map(str, self.segments[:6])) + (", ..." if self.modes > 12 else "")
-        extras = ", a static potential" * (self._potential is not None)
-        extras += ", noise" * bool(self._noises)
+        structure = self._structure
+        extras = ", a static potential" * (structure.potential is not None)
+        extras += ", noise" * bool(structure.noises)
         return (
-            f"<Device: {self._tree.name} of {self.sites} sites, {self.modes} modes on the "
-            f"segments {shown}{extras}; {self._wire!r}>"
+            f"<Device: {structure.tree.name} of {self.sites} sites, {self.modes} modes on the "
+            f"segments {shown}{extras}; {self.wire!r}>"
         )
 
 
-def as_segments(walls: Walls) -> tuple[tuple[int, int], ...]:
-    return tuple(zip(walls[::2], walls[1::2], strict=True))
+def structure_of(device: Device) -> Structure:
+    return device._structure  # noqa: SLF001
 
 
-def read_only(array: RealArray) -> RealArray:
-    array.flags.writeable = False
-    return array
+def without_noise(device: Device) -> Device:
+    return device._derived(noises=()) if structure_of(device).noises else device  # noqa: SLF001

@@ -7,15 +7,16 @@ import numpy as np
 import scipy.sparse
 
 from hybraid._checks import ComplexArray, RealArray
-from hybraid.bdg._hamiltonian import Hamiltonian
-from hybraid.bdg._spectrum import low_space, transport
-from hybraid.bdg._table import Curves
-from hybraid.devices._assemble import Assembly
+from hybraid.bdg import Hamiltonian
+from hybraid.bdg._internal import Curves, low_space, transport
+from hybraid.devices._assemble import Assembly, phase_offset
+from hybraid.devices._blocks import turn
 from hybraid.devices._bulk import tail_sign
-from hybraid.devices._tree import require_room, span, straight
-from hybraid.devices._wire import Ends, Wire
+from hybraid.devices._structure import Walls
+from hybraid.devices._tree import Tree, require_room, span, straight
+from hybraid.devices._wire import Ends, Wire, model_of
 from hybraid.linalg import slogpf
-from hybraid.qubits._localize import localize_along
+from hybraid.qubits._internal import localize_along
 
 _DECAY_LENGTHS = 6  # of a mode that are kept on either side of its wall
 _ALIKE = 0.7  # the overlap of one end mode with the other, turned round
@@ -23,10 +24,27 @@ _SYMMETRIC = 0.999
 
 
 def ends_of(wire: Wire) -> Ends:
-    return wire._exact_ends or _measure_ends(wire)
+    return model_of(wire).exact_ends or _measure_ends(wire)
 
 
-def amplitudes(modes: RealArray, orbitals: int) -> ComplexArray:
+def end_overlaps(wire: Wire, tree: Tree, walls: Walls, frame: RealArray) -> RealArray:
+    """Of each localized mode with the wire's own end mode, placed and turned to its wall."""
+    ends, half_turn = ends_of(wire), model_of(wire).half_turn
+    shares = np.empty(len(walls))
+    for mode, wall in enumerate(walls):
+        shape, end = (ends.right, wall - 1) if mode % 2 else (ends.left, wall)
+        start = wall + ends.outside - len(shape) if mode % 2 else wall - ends.outside
+        places = np.arange(
+            max(start, 0), min(start + len(shape), len(tree.backbone)), dtype=np.int32
+        )
+        turns = turn(half_turn, tree.headings(places) + phase_offset(wire, tree))
+        rows = frame.reshape(tree.sites, -1, len(walls))[tree.backbone[places], :, mode]
+        actual = _amplitudes(rows.reshape(-1, 1), wire.orbitals)
+        shares[mode] = ends.step**end * np.vdot(turns @ shape[places - start, :, None], actual).real
+    return shares
+
+
+def _amplitudes(modes: RealArray, orbitals: int) -> ComplexArray:
     """Majorana vectors (2N, k) as the coefficients of c+, by mode, site and orbital."""
     complex_modes = np.ascontiguousarray(modes.T).view(np.complex128)
     return complex_modes.reshape(modes.shape[1], -1, orbitals)
@@ -57,13 +75,13 @@ def _measure_ends(wire: Wire) -> Ends:
     modes = space.frame @ localize_along(space.frame, places)
     modes *= np.sign(modes[np.abs(modes[:, 1]).argmax(), 1])
     modes[:, 0] *= _parity_when_coupled(growing, modes) * slogpf(trivial.majorana())[0]
-    left, right = amplitudes(modes, wire.orbitals)
-    moved = amplitudes(transport(growing, modes, [0.0, 1.0], tol=1e-2)[-1], wire.orbitals)[1]
-    likeness = np.vdot(right[::-1] @ wire._half_turn.T, left).real
+    left, right = _amplitudes(modes, wire.orbitals)
+    moved = _amplitudes(transport(growing, modes, [0.0, 1.0], tol=1e-2)[-1], wire.orbitals)[1]
+    likeness = np.vdot(right[::-1] @ model_of(wire).half_turn.T, left).real
     step = 1 if np.vdot(right[:-1], moved[1:]).real > 0 else -1
     # The two walls are an odd number of steps apart, and shapes are kept as if both were at 0.
     chirality = step * int(np.sign(likeness)) if abs(likeness) > _ALIKE else 0
-    alternates = step * tail_sign(wire._blocks, wire.mu_topo) < 0
+    alternates = step * tail_sign(model_of(wire).blocks, wire.mu_topo) < 0
     symmetric = bool(abs(likeness) > _SYMMETRIC)
     return Ends(step * left[:half], right[half:], outside, step, chirality, alternates, symmetric)
 

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from hybraid import _checks
-from hybraid.devices._device import Device, Walls
+from hybraid.devices._device import Device
+from hybraid.devices._structure import Walls
 from hybraid.devices._tree import Run, Tree, require_room, span, sprout, straight
 from hybraid.devices._wire import Wire
 

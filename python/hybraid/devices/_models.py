@@ -11,7 +11,7 @@ import numpy as np
 from hybraid import _checks
 from hybraid.devices._blocks import Blocks
 from hybraid.devices._bulk import Bulk, analyse, check_phases, decay_length
-from hybraid.devices._wire import GIVEN_UNITS, Ends, Units, Wire
+from hybraid.devices._wire import GIVEN_UNITS, Ends, Model, Units, Wire
 
 _HBAR = 6.582119569e-4  # meV ns
 _KINETIC = 38.0998211  # hbar^2 / (2 m_e), in meV nm^2
@@ -125,9 +125,7 @@ class RashbaWire(Wire):
         )
         vars(self).update(
             units=Units("meV", "ns", "nm", _HBAR),
-            _blocks=blocks,
-            _bulk=analyse(blocks, self.mu_topo, self.mu_triv),
-            _half_turn=-1j * _SIGMA_Z,
+            _model=Model(blocks, analyse(blocks, self.mu_topo, self.mu_triv), -1j * _SIGMA_Z),
         )
         if 0 < self.mu_triv < 4 * t:
             warnings.warn(
@@ -166,11 +164,9 @@ def _set_up_channels(wire: Wire, t: float, delta: float, energies: list[float]) 
     pairing = np.array(delta * _SIGMA_Z[: len(one), : len(one)], np.complex128)
     right = one[None, active] * (1 if t * pairing[active, active].real > 0 else 1j)
     side = 1 if trivial[active] > 0 else -1
-    vars(wire).update(
-        spacing=1.0,
-        units=Units() if t == 1 else GIVEN_UNITS,
-        _blocks=Blocks(one * energies, 0 * one, -t * one, pairing, 0 * one),
-        _bulk=Bulk(
+    model = Model(
+        blocks=Blocks(one * energies, 0 * one, -t * one, pairing, 0 * one),
+        bulk=Bulk(
             window,
             min(_kitaev_gap(t, delta, mu) for mu in topological + trivial),
             (
@@ -179,17 +175,19 @@ def _set_up_channels(wire: Wire, t: float, delta: float, energies: list[float]) 
             ),
             velocity=2 * abs(delta),
         ),
-        _half_turn=1j * one,
+        exact_turn=1j * one,
         # One site stands for the whole mode: its amplitude on a segment's end never vanishes.
-        _exact_ends=Ends(
+        exact_ends=Ends(
             left=1j * side * right,
             right=right,
             outside=0,
             step=-side if t > 0 else side,
             chirality=side,
             alternates=topological[active] * side < 0,
+            exact=True,
         ),
     )
+    vars(wire).update(spacing=1.0, units=Units() if t == 1 else GIVEN_UNITS, _model=model)
 
 
 def _kitaev_gap(t: float, delta: float, mu: float) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from hybraid import _checks, _memory
 from hybraid._checks import IndexArray, RealArray
-from hybraid.bdg._table import Curves
+from hybraid.bdg._internal import Curves
 from hybraid.devices._disorder import Seed, random_stream
 
 Spectrum = str | Callable[[float], float]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from hybraid import _checks, _numbers
 from hybraid._checks import ComplexArray
-from hybraid.bdg.matrices._reading import read_antisymmetric, read_hermitian
+from hybraid.bdg._internal import read_antisymmetric, read_hermitian
 from hybraid.devices._blocks import Blocks, find_half_turn
 from hybraid.devices._bulk import Bulk, analyse
 
@@ -49,6 +49,21 @@ class Ends(NamedTuple):
     chirality: int  # left = chirality * (right, turned anticlockwise by pi); 0 if they are unlike
     alternates: bool  # whether a pair's splitting changes sign with each added site
     symmetric: bool = True  # whether the ends are so alike that `chirality` decides every braid
+    exact: bool = False  # whether they come from a closed form, and not from a sample
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Model:
+    """What a `Wire` is underneath. The last two are for models that have them in closed form."""
+
+    blocks: Blocks
+    bulk: Bulk
+    exact_turn: ComplexArray | None = None
+    exact_ends: Ends | None = None
+
+    @cached_property
+    def half_turn(self) -> ComplexArray:
+        return find_half_turn(self.blocks) if self.exact_turn is None else self.exact_turn
 
 
 class Wire:
@@ -87,8 +102,7 @@ class Wire:
     mu_triv: float
     spacing: float
     units: Units
-    _blocks: Blocks
-    _bulk: Bulk
+    _model: Model
 
     def __init__(
         self,
@@ -129,38 +143,28 @@ class Wire:
             mu_triv=mu_triv,
             spacing=_checks.positive("spacing", spacing),
             units=units,
-            _blocks=blocks,
-            _bulk=analyse(blocks, mu_topo, mu_triv),
+            _model=Model(blocks, analyse(blocks, mu_topo, mu_triv)),
         )
 
     @property
     def orbitals(self) -> int:
         """The number of fermion operators on a site."""
-        return len(self._blocks.onsite)
+        return len(self._model.blocks.onsite)
 
     @property
     def topological_range(self) -> tuple[float, float]:
         """The chemical potentials around `mu_topo` at which the gap closes."""
-        return self._bulk.topological_range
+        return self._model.bulk.topological_range
 
     @property
     def gap(self) -> float:
         """The smaller of the infinite wire's gaps at `mu_topo` and at `mu_triv`."""
-        return self._bulk.gap
+        return self._model.bulk.gap
 
     @property
     def decay_lengths(self) -> tuple[float, float]:
         """The sites over which a mode falls by 1/e, in the topological and the trivial phase."""
-        return self._bulk.decay_lengths
-
-    @cached_property
-    def _half_turn(self) -> ComplexArray:
-        return find_half_turn(self._blocks)
-
-    @cached_property
-    def _exact_ends(self) -> Ends | None:
-        """The end modes, for a model that has them in closed form."""
-        return None
+        return self._model.bulk.decay_lengths
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise dataclasses.FrozenInstanceError(f"a wire is immutable; make a new one to set {name}")
@@ -170,6 +174,15 @@ class Wire:
             f"<Wire of {self.orbitals} orbital{'s' * (self.orbitals != 1)} a site, "
             f"mu_topo={self.mu_topo:g}, mu_triv={self.mu_triv:g}>"
         )
+
+
+def model_of(wire: Wire) -> Model:
+    return wire._model  # noqa: SLF001
+
+
+def velocity_of(wire: Wire) -> float:
+    """In sites times energy, where the gap closes between the two phases."""
+    return model_of(wire).bulk.velocity
 
 
 def _read_block(name: str, value: ArrayLike | None, size: int | None) -> ComplexArray:

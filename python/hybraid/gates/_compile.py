@@ -10,7 +10,9 @@ from hybraid import _checks
 from hybraid._checks import ComplexArray
 from hybraid._threads import using_threads
 from hybraid.analysis import predict, simulate
+from hybraid.analysis._internal import rotation_fidelity
 from hybraid.devices import Device
+from hybraid.devices._internal import structure_of
 from hybraid.gates._gate import CalibratedGate, Unreachable
 from hybraid.gates._plan import Plan
 from hybraid.gates._recipes import paper_plan
@@ -19,8 +21,7 @@ from hybraid.gates._search import Search, spellings
 from hybraid.gates._sector import Sector
 from hybraid.protocols import Protocol
 from hybraid.qubits import gate, mode_rotation
-from hybraid.qubits._encoding import qubits_of_modes
-from hybraid.qubits._rotations import nearest_rotation
+from hybraid.qubits._internal import nearest_rotation, qubits_of_modes
 
 _RECIPES = ("auto", "hybridize", "paper")
 _LEAST_INFIDELITY = 1e-12
@@ -122,7 +123,9 @@ def compile_gate(
     with using_threads(threads):
         compiler = _Compiler(unitary, device, goal, parity, recipe, separation)
         quiet = compiler.best_trial()
-        result = compiler.check(quiet.plan, device).gate if device._noises else quiet.gate
+        result = (
+            compiler.check(quiet.plan, device).gate if structure_of(device).noises else quiet.gate
+        )
     if result.infidelity > goal:
         message = (
             f"the gate must reach an infidelity of {goal:g}, but the best that was found has "
@@ -174,7 +177,7 @@ class _Compiler:
         holds = tuple(
             float(t) for t, step in zip(plan.holds, plan.steps, strict=True) if step.period
         )
-        leaked = 1 - float(outcome._gate_fidelity(nearest_rotation(outcome.rotation), parity))
+        leaked = 1 - float(rotation_fidelity(outcome, nearest_rotation(outcome.rotation), parity))
         calibrated = CalibratedGate(protocol, self._unitary, parity, self._goal, outcome, holds)
         return _Trial(calibrated, plan, leaked)
 

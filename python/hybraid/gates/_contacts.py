@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hybraid._checks import IndexArray, RealArray
-from hybraid.bdg._spectrum import GapClosed, LowSpace, low_space
+from hybraid.bdg import GapClosed
+from hybraid.bdg._internal import LowSpace
 from hybraid.devices import Device, Wire
+from hybraid.devices._internal import structure_of, velocity_of
 from hybraid.protocols import Protocol
-from hybraid.protocols.moves._ramps import ramped_hamiltonian
-from hybraid.protocols.moves._signs import localized_along_backbone
+from hybraid.protocols._internal import initial_space, resting_space
 
 _WEAKEST = 1e-5  # of the gap; with less, a turn would take far longer than any ramp
 _LONGEST_STRETCH = 24  # coherence lengths; to tune a longer one as a whole narrows the gap
@@ -46,17 +47,21 @@ class Contact(NamedTuple):
 
 def is_tunable(device: Device, plane: int) -> bool:
     """Whether two modes are close enough to be coupled without moving either."""
-    sites = device._walls[plane + 1] - device._walls[plane]
-    return sites <= _LONGEST_STRETCH * _coherence_length(device.wire)
+    return _sites_between(device, plane) <= _LONGEST_STRETCH * _coherence_length(device.wire)
+
+
+def _sites_between(device: Device, plane: int) -> int:
+    left, right = structure_of(device).walls[plane : plane + 2]
+    return right - left
 
 
 def _coherence_length(wire: Wire) -> float:
-    return max(1.0, wire._bulk.velocity / wire.gap)
+    return max(1.0, velocity_of(wire) / wire.gap)
 
 
 def _on_sides(device: Device, plane: int, values: Sequence[float]) -> tuple[IndexArray, RealArray]:
     """The sites between the next modes to the left and to the right, and a value for each."""
-    walls, last = device._walls, device.modes - 1
+    walls, last = structure_of(device).walls, device.modes - 1
     ends = [(max(plane - 1, 0), plane), (plane + 1, min(plane + 2, last))]
     parts = [device.backbone[walls[left] : walls[right]] for left, right in ends]
     return np.concatenate(parts), np.repeat(values, [len(part) for part in parts])
@@ -68,8 +73,8 @@ class ContactSearch:
     def __init__(self, rest: Protocol, plane: int, wanted: float) -> None:
         assert rest.device is not None
         self._rest, self._device, self._plane, self._wanted = rest, rest.device, plane, wanted
-        self._wire, self._space = rest.device.wire, rest._initial_space()
-        self._present = rest.device._walls[plane + 1] - rest.device._walls[plane]
+        self._wire, self._space = rest.device.wire, initial_space(rest)
+        self._present = _sites_between(rest.device, plane)
         self._critical = self._wire.topological_range[self._wire.mu_triv > self._wire.mu_topo]
 
     def approaching(self, separation: int | None = None) -> Contact | None:
@@ -133,9 +138,8 @@ class ContactSearch:
         return tuple(float(f"{mu:.6g}") for mu in best)
 
     def _space_at(self, mu: RealArray) -> LowSpace | None:
-        held = ramped_hamiltonian(self._device, mu, ())
         try:
-            return localized_along_backbone(self._device, low_space(held, self._device.modes))
+            return resting_space(self._device, mu)
         except GapClosed:
             return None
 

@@ -7,9 +7,8 @@ import numpy as np
 from hybraid import _checks
 from hybraid._checks import ComplexArray, RealArray
 from hybraid.analysis import Outcome, predict
+from hybraid.analysis._internal import stretched_rotations
 from hybraid.protocols import Protocol
-from hybraid.protocols.moves._schedule import Schedule
-from hybraid.protocols.wrapped._wrapped import Wrapped
 
 _ROUNDING = 1e-10
 _SCAN = np.geomspace(1e-9, 1e6, 241)  # changes of the duration, relative to it
@@ -95,11 +94,13 @@ class CalibratedGate(Protocol):
             )
         own = self.duration or self.units.hbar / self._gap()
         forecast = predict(self.rescaled(own))
-        start = np.eye(self.modes) if not self.stages else forecast._rotations(np.ones(1))[0]
+        start = (
+            np.eye(self.modes) if not self.stages else stretched_rotations(forecast, np.ones(1))[0]
+        )
         error = start.T @ self.outcome.rotation
 
         def excess(durations: RealArray) -> RealArray:
-            run = Outcome(forecast._rotations(durations / own) @ error, durations)
+            run = Outcome(stretched_rotations(forecast, durations / own) @ error, durations)
             leaked = np.maximum(forecast.leakage(durations) - forecast.leakage(), 0)
             return np.asarray(1 - run.fidelity(self.target, parity=self.parity) + leaked - limit)
 
@@ -122,8 +123,8 @@ class CalibratedGate(Protocol):
         assert self.device is not None
         return self.device.wire.gap
 
-    def _with(self, path: Schedule | Wrapped) -> Protocol:
-        return self._plain._with(path)
+    def _template(self) -> Protocol:
+        return self._plain
 
     def __repr__(self) -> str:
         body = repr(self._plain).removeprefix("<Protocol of ")

@@ -1,6 +1,5 @@
 """What a device can do: wait, exchange and hybridize. Each move is predicted once, when needed."""
 
-import copy
 import math
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -9,14 +8,16 @@ import numpy as np
 
 from hybraid._checks import RealArray
 from hybraid.analysis import Forecast, predict
-from hybraid.analysis._survey import rotation_angles
-from hybraid.bdg._spectrum import GapClosed
+from hybraid.analysis._internal import rotation_angles, stretched_rotations
+from hybraid.bdg import GapClosed
 from hybraid.devices import Device
+from hybraid.devices._internal import structure_of, without_noise
 from hybraid.gates._contacts import Contact, ContactSearch, is_tunable
 from hybraid.gates._gate import Unreachable
 from hybraid.gates._sector import Sector
 from hybraid.gates._steps import Step
 from hybraid.protocols import Protocol
+from hybraid.protocols._internal import initial_space
 
 _T = TypeVar("_T")
 
@@ -33,20 +34,19 @@ class Moves:
     """The forecasts of a device's moves. They hold for every goal, and are kept on the device."""
 
     def __init__(self, device: Device) -> None:
-        self.device = device
-        if device._noises:  # nobody knows tomorrow's noise, so it is not calibrated for
-            self.device = copy.copy(device)
-            self.device._noises = ()
+        # Nobody knows tomorrow's noise, so it is not calibrated for.
+        self.device = without_noise(device)
         self.rest = Protocol(self.device)
-        self.space = self.rest._initial_space()
+        self.space = initial_space(self.rest)
         self.gap = min(self.space.gap, device.wire.gap / device.wire.units.hbar)
         self._known: dict[Any, Any] = {}
 
     @classmethod
     def of(cls, device: Device) -> "Moves":
-        if "moves" not in device._found:
-            device._found["moves"] = cls(device)
-        return cast(Moves, device._found["moves"])
+        found = structure_of(device).found
+        if "moves" not in found:
+            found["moves"] = cls(device)
+        return cast(Moves, found["moves"])
 
     def exchange(self, plane: int, inverse: bool) -> Forecast | None:
         def route() -> Forecast | None:
@@ -138,7 +138,7 @@ class Repertoire:
     def _exchange(self, forecast: Forecast, plane: int, inverse: bool) -> Step:
         own = forecast.protocol.duration
         duration = _rounded_up(own * self._stretch(forecast))
-        base = self.sector.rotation(forecast._rotations(np.array([duration / own]))[0])
+        base = self.sector.rotation(stretched_rotations(forecast, np.array([duration / own]))[0])
 
         def after(protocol: Protocol, _: float) -> Protocol:
             return protocol.exchange(plane, plane + 1, inverse, duration)
@@ -155,7 +155,7 @@ class Repertoire:
         ramp_time = _rounded_up(own * self._stretch(forecast))
         stretches = np.full((2, ramps + 1), ramp_time / own)
         stretches[:, ramps // 2] = 0, 1
-        base, held = forecast._rotations(stretches)
+        base, held = stretched_rotations(forecast, stretches)
         generator: RealArray = self.sector.generator(rotation_angles(held @ base.T) / probe)
 
         def after(protocol: Protocol, hold: float) -> Protocol:

@@ -10,10 +10,8 @@ import numpy as np
 from hybraid import _checks
 from hybraid._checks import ComplexArray, RealArray
 from hybraid._threads import using_threads
-from hybraid.bdg._hamiltonian import Hamiltonian
-from hybraid.bdg._spectrum import lowest_modes
-from hybraid.bdg.stepping._evolve import METHODS, iterate_majorana
-from hybraid.bdg.stepping._journey import read_times
+from hybraid.bdg import Hamiltonian, lowest_modes
+from hybraid.bdg._internal import METHODS, iterate_majorana, read_times
 from hybraid.manybody._arguments import filled_levels, ordering_sign, require_frames
 from hybraid.manybody._frames import (
     completed,

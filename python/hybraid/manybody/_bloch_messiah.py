@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg
 
 from hybraid._checks import ComplexArray, RealArray
-from hybraid.linalg._youla import youla
+from hybraid.linalg._internal import youla
 
 _ROUNDING = 1e-13  # a pair this close to empty or full counts as that
 

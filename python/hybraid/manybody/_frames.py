@@ -8,9 +8,9 @@ import numpy as np
 import scipy.linalg
 
 from hybraid._checks import AccuracyError, ComplexArray, RealArray
-from hybraid.bdg._basis import majorana_to_nambu, nambu_to_majorana
-from hybraid.bdg._hamiltonian import Hamiltonian
-from hybraid.linalg._youla import youla
+from hybraid.bdg import Hamiltonian
+from hybraid.bdg._internal import majorana_to_nambu, nambu_to_majorana
+from hybraid.linalg._internal import youla
 
 _ROUNDING = 1e-14  # for each row, of the frames that an evolution starts and ends in
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybraid._checks import ComplexArray, RealArray
-from hybraid.linalg._pfaffian import absolute_slogpf
+from hybraid.linalg._internal import absolute_slogpf
 
 Indices = NDArray[np.intp]
 

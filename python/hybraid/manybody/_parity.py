@@ -1,8 +1,8 @@
 """The fermion parity of a ground state."""
 
 from hybraid import _checks
-from hybraid.bdg._hamiltonian import Hamiltonian
-from hybraid.linalg._pfaffian import settled_sign
+from hybraid.bdg import Hamiltonian
+from hybraid.linalg._internal import settled_sign
 
 
 def ground_state_parity(H: Hamiltonian, time: float = 0.0) -> int:

@@ -12,11 +12,9 @@ from hybraid import _checks
 from hybraid._checks import ComplexArray, RealArray
 from hybraid._memory import require_memory
 from hybraid._threads import using_threads
-from hybraid.bdg._hamiltonian import Hamiltonian
-from hybraid.bdg._spectrum import lowest_modes
-from hybraid.bdg.stepping._evolve import METHODS, iterate_majorana
-from hybraid.bdg.stepping._journey import read_times
-from hybraid.linalg._pfaffian import absolute_pfaffian
+from hybraid.bdg import Hamiltonian, lowest_modes
+from hybraid.bdg._internal import METHODS, iterate_majorana, read_times
+from hybraid.linalg._internal import absolute_pfaffian
 from hybraid.manybody import _frames
 from hybraid.manybody._arguments import filled_levels, ordering_sign, require_frames
 from hybraid.manybody._bloch_messiah import BlochMessiah, decompose
@@ -179,7 +177,8 @@ class GaussianState:
         The result then gets the phase that keeps its amplitude on the reference.
         """
         creators = _frames.creators_of(rotation)[:, self._form.reference]
-        reference = self._vacuum_of(rotation)._excited(creators)
+        vacuum: GaussianState = self._vacuum_of(rotation)
+        reference: GaussianState = vacuum._excited(creators)
         frame = rotation @ self._frame
         form = Thouless.vacuum_of(frame)
         phase, log = form.overlap(reference._form)
@@ -202,10 +201,9 @@ class GaussianState:
         return complex(log, cmath.phase(phase))
 
     def _overlap(self, other: "GaussianState") -> tuple[complex, float]:
-        self._require_same_orbitals(
-            "other", _checks.instance("other", other, GaussianState).orbitals
-        )
-        phase, log = self._form.overlap(other._form)
+        ket: GaussianState = _checks.instance("other", other, GaussianState)
+        self._require_same_orbitals("other", ket.orbitals)
+        phase, log = self._form.overlap(ket._form)
         require_probability("an overlap", np.exp(2 * log), self.orbitals)
         return phase, log
 

@@ -11,7 +11,7 @@ import scipy.linalg
 from numpy.typing import NDArray
 
 from hybraid._checks import AccuracyError, ComplexArray, RealArray
-from hybraid.linalg._pfaffian import absolute_slogpf
+from hybraid.linalg._internal import absolute_slogpf
 from hybraid.manybody._frames import creators_of, vacuum_covariance
 from hybraid.manybody._minors import principal_pfaffians
 

@@ -16,6 +16,7 @@ from hybraid.devices import Device
 from hybraid.plot import _style
 from hybraid.plot._sources import forecast_of
 from hybraid.protocols import Protocol
+from hybraid.protocols._internal import initial_space
 
 _LARGEST_DISC = 220.0  # square points
 _FAINTEST = 1e-3  # of a mode's peak
@@ -52,7 +53,7 @@ def device(
     if not 0 <= (time := _checks.real("time", time)) <= protocol.duration:
         raise ValueError(f"time must be from 0 to {protocol.duration:g}, but is {time:g}")
     if time == 0:
-        frame = protocol._initial_space().frame
+        frame = initial_space(protocol).frame
         densities = np.square(frame).reshape(len(protocol.positions), -1, protocol.modes).sum(1).T
     else:
         densities = forecast_of(source).mode_densities([time])[0]

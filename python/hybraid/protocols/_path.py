@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hybraid._checks import RealArray
-from hybraid.bdg._hamiltonian import Hamiltonian
-from hybraid.bdg._spectrum import GapClosed, LowSpace, transport
+from hybraid.bdg import GapClosed, Hamiltonian
+from hybraid.bdg._internal import LowSpace, transport
 
 ROUNDING = 2.0**-46  # of the Hamiltonian's norm; a smaller coupling has no reliable sign
 _UNMOVED = 0.999  # the overlap of a mode with one that is back where it was

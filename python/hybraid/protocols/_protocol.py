@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from hybraid import _checks, _memory
 from hybraid._checks import RealArray
-from hybraid.bdg._hamiltonian import Hamiltonian
-from hybraid.bdg._spectrum import LowSpace
-from hybraid.devices._device import Device, as_segments
-from hybraid.devices._wire import Units, unit_suffixes
+from hybraid.bdg import Hamiltonian
+from hybraid.bdg._internal import LowSpace
+from hybraid.devices import Device, Units
+from hybraid.devices._internal import as_segments, structure_of, unit_suffixes
 from hybraid.protocols._path import Outline, Stage, total_duration
 from hybraid.protocols._trail import Trail
 from hybraid.protocols.moves import _moves
@@ -49,7 +49,7 @@ class Protocol:
     def __init__(self, device: Device, alpha: float = 0.025) -> None:
         _checks.instance("device", device, Device)
         self._alpha, self._units = _checks.not_negative("alpha", alpha), device.wire.units
-        start = Setting(device, device.mu, device._walls)
+        start = Setting(device, device.mu, structure_of(device).walls)
         self._follow(Schedule(Outline(), (start,)))
 
     @classmethod
@@ -183,7 +183,7 @@ class Protocol:
 
     def then(self, other: "Protocol") -> "Protocol":
         """This protocol and then another, which must start as this one ends. Also ``a + b``."""
-        return self._then([self._path_of(other)])
+        return self._then([self._joinable(other)])
 
     def __add__(self, other: "Protocol") -> "Protocol":
         return self.then(other) if isinstance(other, Protocol) else NotImplemented
@@ -201,7 +201,7 @@ class Protocol:
 
     def alongside(self, other: "Protocol") -> "Protocol":
         """Both protocols at once, from time 0 and as one move. They must switch different sites."""
-        return self._with(self._schedule("alongside").alongside(self._path_of(other)))
+        return self._with(self._schedule("alongside").alongside(self._joinable(other)))
 
     def rescaled(self, duration: float) -> "Protocol":
         """This protocol with every stage stretched by one factor. One with no stage holds."""
@@ -283,23 +283,16 @@ class Protocol:
             return self._ends.clips[0].source.orbitals // len(self.positions)
         return self._ends.settings[0].device.wire.orbitals
 
-    @property
-    def _noisy(self) -> bool:
-        return self.device is not None and bool(self.device._noises)
-
     def _continuation(self) -> "Protocol":
-        """A protocol without moves that starts where this one ends."""
         return self._with(Schedule(Outline(), (self._setting("a group of moves"),)))
 
-    def _initial_space(self) -> LowSpace:
-        """The low space at the start, with the localized, ordered and signed modes as its frame."""
-        return self._path.space(0)
+    # The tests of earlier releases know the next two by these names.
 
-    def _space_after(self, move: int) -> LowSpace:
-        return self._path.space(move + 1)
+    def _initial_space(self) -> LowSpace:
+        return initial_space(self)
 
     def _final_space(self) -> LowSpace:
-        return self._path.space(-1)
+        return final_space(self)
 
     def _schedule(self, action: str) -> Schedule:
         return _as_schedule(self._path, action)
@@ -307,10 +300,10 @@ class Protocol:
     def _setting(self, action: str) -> Setting:
         return _as_schedule(self._ends, action).settings[-1]
 
-    def _path_of(self, other: "Protocol") -> Any:
+    def _joinable(self, other: "Protocol") -> Any:
         if (_checks.instance("other", other, Protocol).device is None) != (self.device is None):
             raise ValueError("a protocol on a device cannot be joined to one from a Hamiltonian")
-        return other._path
+        return _path_of(other)
 
     def _follow(self, path: Schedule | Wrapped) -> None:
         self._head, self._added = path, Trail[Any]()
@@ -323,15 +316,20 @@ class Protocol:
         return self._head.then(list(self._added)) if self._added else self._head
 
     def _then(self, paths: Sequence[Any]) -> "Protocol":
-        longer = self._with(self._ends.then(paths))
+        longer: Protocol = self._with(self._ends.then(paths))
         longer._head, longer._added = self._head, self._added.extended(paths)
         longer._duration = total_duration(self._duration, [path.outline for path in paths])
         return longer
 
     def _with(self, path: Schedule | Wrapped) -> "Protocol":
-        other = type(self).__new__(type(self))
-        other.__setstate__({**vars(self), "_path": path})
+        template = self._template()
+        other = type(template).__new__(type(template))
+        other.__setstate__({**vars(template), "_path": path})
         return other
+
+    def _template(self) -> "Protocol":
+        """What derived protocols take their class and attributes from. Subclasses may differ."""
+        return self
 
     def __getstate__(self) -> dict[str, Any]:
         derived = dict.fromkeys(("_head", "_added", "_ends", "_hamiltonian"))
@@ -349,6 +347,44 @@ class Protocol:
             f"<Protocol of duration {self.duration:g}{unit} on {self.modes} modes and "
             f"{len(self.positions)} sites: {moves}{more}>"
         )
+
+
+class GivenSigns(NamedTuple):
+    """The signs of a protocol from a Hamiltonian, and whether the user has settled them."""
+
+    signs: RealArray
+    settled: bool
+
+
+def initial_space(protocol: Protocol) -> LowSpace:
+    """The low space at the start, with the localized, ordered and signed modes as its frame."""
+    return _path_of(protocol).space(0)
+
+
+def space_after(protocol: Protocol, move: int) -> LowSpace:
+    return _path_of(protocol).space(move + 1)
+
+
+def final_space(protocol: Protocol) -> LowSpace:
+    return _path_of(protocol).space(-1)
+
+
+def is_noisy(protocol: Protocol) -> bool:
+    return protocol.device is not None and bool(structure_of(protocol.device).noises)
+
+
+def given_signs(protocol: Protocol) -> GivenSigns | None:
+    path = _path_of(protocol)
+    return GivenSigns(path.signs, path.settled) if isinstance(path, Wrapped) else None
+
+
+def continuation(protocol: Protocol) -> Protocol:
+    """A protocol without moves that starts where this one ends."""
+    return protocol._continuation()  # noqa: SLF001
+
+
+def _path_of(protocol: Protocol) -> Schedule | Wrapped:
+    return protocol._path  # noqa: SLF001
 
 
 def _as_schedule(path: Schedule | Wrapped, action: str) -> Schedule:

@@ -15,7 +15,7 @@ class Trail(Generic[Item]):
         self._count = 0
 
     def extended(self, items: Sequence[Item]) -> "Trail[Item]":
-        longer = Trail[Item]()
+        longer: Trail[Item] = Trail()
         longer._shared, longer._count = self._shared, self._count + 1
         if len(self._shared) == self._count:
             self._shared.append(items)

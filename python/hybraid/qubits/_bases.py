@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from hybraid import _checks
 from hybraid._checks import ComplexArray, RealArray
-from hybraid.bdg import _basis
+from hybraid.bdg._internal import majorana_to_nambu as _to_nambu
+from hybraid.bdg._internal import nambu_to_majorana as _to_majorana
 
 
 def _columns(name: str, array: NDArray[Any]) -> NDArray[Any]:
@@ -40,7 +41,7 @@ def nambu_to_majorana(vectors: ArrayLike) -> ComplexArray:
     True
     """
     array = _checks.numeric_array("vectors", vectors)
-    return _basis.nambu_to_majorana(_columns("vectors", array)).reshape(array.shape)
+    return _to_majorana(_columns("vectors", array)).reshape(array.shape)
 
 
 def majorana_to_nambu(vectors: ArrayLike) -> ComplexArray:
@@ -60,7 +61,7 @@ def majorana_to_nambu(vectors: ArrayLike) -> ComplexArray:
     True
     """
     array = _checks.numeric_array("vectors", vectors)
-    return _basis.majorana_to_nambu(_columns("vectors", array)).reshape(array.shape)
+    return _to_nambu(_columns("vectors", array)).reshape(array.shape)
 
 
 def quasiparticles_to_modes(vectors: ArrayLike) -> RealArray:
@@ -84,7 +85,7 @@ def quasiparticles_to_modes(vectors: ArrayLike) -> RealArray:
     True
     """
     columns = _columns("vectors", _checks.numeric_array("vectors", vectors))
-    amplitudes = np.sqrt(2) * _basis.nambu_to_majorana(columns)
+    amplitudes = np.sqrt(2) * _to_majorana(columns)
     paired = np.stack([amplitudes.real, -amplitudes.imag], axis=-1)
     return paired.reshape(*columns.shape[:-1], 2 * columns.shape[-1])
 
@@ -108,4 +109,4 @@ def modes_to_quasiparticles(modes: ArrayLike) -> ComplexArray:
     columns = _columns("modes", _checks.real_array("modes", modes))
     if columns.shape[-1] % 2:
         raise ValueError(f"modes must come in pairs of columns, but there are {columns.shape[-1]}")
-    return _basis.majorana_to_nambu((columns[..., ::2] - 1j * columns[..., 1::2]) / np.sqrt(2))
+    return _to_nambu((columns[..., ::2] - 1j * columns[..., 1::2]) / np.sqrt(2))

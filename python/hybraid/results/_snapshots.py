@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 import hybraid
-from hybraid.bdg.stepping._watch import Snapshot
+from hybraid.bdg._internal import Snapshot
 from hybraid.results._files import replacing
 
 _SAVE_SECONDS = 1.0

@@ -2,7 +2,7 @@
 
 import math
 
-from hybraid.bdg.stepping._evolve import estimated_seconds
+from hybraid.bdg._internal import estimated_seconds
 from hybraid.protocols import Protocol
 from hybraid.specs._internal import RunTable, wanted
 

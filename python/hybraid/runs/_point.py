@@ -7,7 +7,7 @@ import numpy as np
 
 from hybraid import analysis
 from hybraid._checks import RealArray
-from hybraid.bdg.stepping._watch import watching
+from hybraid.bdg._internal import watching
 from hybraid.results._internal import News, PointWatcher, Record, SnapshotError
 from hybraid.runs import _costs
 from hybraid.specs._internal import (

@@ -8,18 +8,18 @@ import numpy as np
 
 from hybraid.devices import Device
 from hybraid.protocols import Protocol
-from hybraid.protocols.wrapped._wrapped import Wrapped
+from hybraid.protocols._internal import given_signs
 
 
 def digest(protocol: Protocol) -> str:
     total = hashlib.sha256()
     hamiltonian = protocol.hamiltonian()
     total.update(f"{protocol.duration:.12g} {protocol.modes}".encode())
-    if isinstance(path := protocol._path, Wrapped):  # these number and sign its modes
-        total.update(path.positions.astype("<f4").tobytes())
-        total.update(path.signs.astype("<f4").tobytes())
+    if given := given_signs(protocol):  # these number and sign its modes
+        total.update(protocol.positions.astype("<f4").tobytes())
+        total.update(given.signs.astype("<f4").tobytes())
         # Signs that are given, even if all are 1, keep an exchange from flipping any.
-        total.update(b"settled" * bool(path.settled and (path.signs == 1).all()))
+        total.update(b"settled" * bool(given.settled and (given.signs == 1).all()))
     spans = [(stage.start, stage.stop) for stage in protocol.stages[:200]]
     for start, stop in [*spans, *((0, protocol.duration * i / 4) for i in range(5))]:
         matrix = hamiltonian.majorana(start + 0.618 * (stop - start))

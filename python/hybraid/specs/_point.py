@@ -10,8 +10,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from hybraid import qubits
-from hybraid.bdg.stepping._journey import Journey
+from hybraid.bdg._internal import Journey, terms_of
 from hybraid.protocols import Protocol
+from hybraid.protocols._internal import is_noisy
 from hybraid.specs import _limits
 from hybraid.specs._build import build_protocol
 from hybraid.specs._errors import LimitError, SpecError
@@ -68,7 +69,7 @@ class Point:
 
     @property
     def noisy(self) -> bool:
-        return self._built.protocol._noisy
+        return is_noisy(self._built.protocol)
 
     @property
     def shares_forecast(self) -> bool:
@@ -110,9 +111,7 @@ class Point:
             raise SpecError(self.source, "run.samples", 'needs engine = "simulate" or "many_body"')
         with blaming(self.source, "noise" if self.noisy else "run.duration"):
             stop = self.protocol.duration
-            norm = (
-                self.protocol.hamiltonian()._generator(0, stop, 0.1 * run.tol).norm_bound(0, stop)
-            )
+            norm = terms_of(self.protocol.hamiltonian()).norm_bound(0, stop, 0.1 * run.tol)
         if not self.duration * norm <= _limits.DURATION_TIMES_NORM:
             raise LimitError(
                 self.source,

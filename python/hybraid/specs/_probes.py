@@ -9,7 +9,7 @@ import numpy as np
 
 from hybraid._threads import using_threads
 from hybraid.devices import Units
-from hybraid.devices._wire import GIVEN_UNITS
+from hybraid.devices._internal import GIVEN_UNITS
 from hybraid.protocols import Protocol
 from hybraid.specs._errors import LimitError, SpecError
 from hybraid.specs._point import Point, prepare_point

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from hybraid import _checks
 from hybraid._checks import RealArray
 from hybraid._memory import require_memory
-from hybraid.qubits._encoding import check_plane
-from hybraid.qubits._rotations import mode_matrices
+from hybraid.qubits._internal import check_plane, mode_matrices
 from hybraid.theory._angles import plane_mask, regime_planes, require_antisymmetric
 
 # The most that the modes turn in one step; the stepping's error goes as its fourth power.

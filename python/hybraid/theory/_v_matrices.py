@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from hybraid._checks import RealArray
 from hybraid.qubits import plane_rotation
-from hybraid.qubits._rotations import mode_matrices
+from hybraid.qubits._internal import mode_matrices
 from hybraid.theory._angles import BEFORE, MEETING, Plane, regime_planes, turning_angles
 
 _SQRT_X = plane_rotation(4, 1, 2, np.pi / 2).round()

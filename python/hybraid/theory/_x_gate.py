@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hybraid._checks import RealArray
-from hybraid.qubits._encoding import is_odd
+from hybraid.qubits._internal import is_odd
 from hybraid.theory._angles import (
     MEETING,
     four_mode_matrix,

@@ -86,7 +86,7 @@ class Drive:
 
 
 def term_of(drive: Drive) -> Term:
-    return drive._term
+    return drive._term  # noqa: SLF001
 
 
 def rescaled_drive(drive: Drive, factor: float) -> Drive:

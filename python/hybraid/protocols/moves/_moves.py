@@ -9,7 +9,7 @@ import numpy as np
 
 from hybraid import _checks
 from hybraid._checks import IndexArray, RealArray
-from hybraid.devices._device import Walls
+from hybraid.devices._internal import Walls
 from hybraid.protocols._doubt import warn_caller
 from hybraid.protocols._path import Outline, Stage
 from hybraid.protocols.moves import _routes, _signs

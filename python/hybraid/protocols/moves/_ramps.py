@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hybraid._checks import IndexArray, RealArray
-from hybraid.bdg._hamiltonian import Hamiltonian
-from hybraid.bdg._table import Curves
-from hybraid.devices._device import Device
-from hybraid.devices._wire import Wire
+from hybraid.bdg import Hamiltonian
+from hybraid.bdg._internal import Curves
+from hybraid.devices import Device, Wire
+from hybraid.devices._internal import structure_of, velocity_of
 
 _FADE = 20  # the time over which noise fades in and out, in units of hbar / gap
 
@@ -38,7 +38,7 @@ class Ramp(NamedTuple):
 
 def adiabatic_time(wire: Wire, sites: int, swing: float, alpha: float) -> float:
     """A duration for a ramp by `swing` over so many sites that leaks about 1e-6 or less."""
-    velocity = wire._bulk.velocity
+    velocity = velocity_of(wire)
     # Where the gap closes, the lowest level is set by the stretch's length or by the slope of mu.
     level = max(2 * velocity / sites, math.sqrt(velocity * swing * min(alpha, 1)))
     level = min(wire.gap, level)
@@ -76,13 +76,13 @@ def ramped_hamiltonian(
     device: Device, mu: RealArray, ramps: Sequence[Ramp], noisy_for: float = 0.0
 ) -> Hamiltonian:
     """Starting from `mu`, with the device's noise from time 0 to `noisy_for`."""
-    static = mu.copy()
+    structure, static = structure_of(device), mu.copy()
     driven: list[tuple[IndexArray, IndexArray, Curves]] = []
     if ramps:
         sites, curves = _curves(ramps)
         static[sites] = 0
         driven.append((sites, np.arange(len(sites), dtype=np.int32), curves))
-    for noise in device._noises if noisy_for else ():
+    for noise in structure.noises if noisy_for else ():
         fade = min(_FADE * device.wire.units.hbar / device.wire.gap, noisy_for / 10)
         owners = noise.gates + sum(len(part[2].first_piece) - 1 for part in driven)
         everywhere = np.arange(device.sites, dtype=np.int32)
@@ -90,7 +90,7 @@ def ramped_hamiltonian(
     if len(driven) > 1:
         all_sites, all_owners, all_curves = zip(*driven, strict=True)
         driven = [(np.concatenate(all_sites), np.concatenate(all_owners), Curves.join(all_curves))]
-    return device._assembly.hamiltonian(device._felt(static), *driven)
+    return structure.hamiltonian(static, *driven)
 
 
 def _curves(ramps: Sequence[Ramp]) -> tuple[IndexArray, Curves]:

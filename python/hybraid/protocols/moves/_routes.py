@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hybraid._checks import IndexArray
-from hybraid.devices._device import Device, Walls
-from hybraid.devices._tree import Leg
+from hybraid.devices import Device
+from hybraid.devices._internal import Leg, Walls, structure_of
 
 _AMPLE = 30.0  # decay lengths; modes this far apart are coupled at the level of rounding
 _SHORTEST_DECAY = 0.25  # sites; keeps a few between modes that have no tails at all
@@ -62,14 +62,14 @@ def exchange_spot(device: Device, walls: Walls, first: int) -> Spot | None:
     def arm(leg: Leg) -> int:
         return min(leg.junction - left, right - leg.junction - 1)
 
-    if ready := [leg for leg in device._tree.legs if arm(leg) >= least_arm]:
+    if ready := [leg for leg in structure_of(device).tree.legs if arm(leg) >= least_arm]:
         return Spot(
             max(ready, key=lambda leg: (min(arm(leg), len(leg.sites)), len(leg.sites))), walls
         )
 
     lengths = [max(length, _SHORTEST_DECAY) for length in device.wire.decay_lengths]
     options = []
-    for leg in device._tree.legs:
+    for leg in structure_of(device).tree.legs:
         if room := _make_room(walls, first, leg.junction, len(device.backbone), lengths):
             clearance, moved = room
             travel = sum(abs(new - old) for new, old in zip(moved, walls, strict=True))

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from hybraid._checks import IndexArray
-from hybraid.bdg._hamiltonian import Hamiltonian
-from hybraid.bdg._spectrum import GapClosed, LowSpace, transport
+from hybraid.bdg import GapClosed, Hamiltonian
+from hybraid.bdg._internal import LowSpace, transport
 from hybraid.protocols._path import Outline, Stage
 from hybraid.protocols.moves._ramps import Ramp, ramped_hamiltonian
 from hybraid.protocols.moves._setting import Setting
@@ -71,7 +71,7 @@ class Schedule:
     def alongside(self, other: "Schedule") -> "Schedule":
         start = self.settings[0]
         _require_same(start, other.settings[0], "start as the one beside it starts")
-        if len(shared := np.intersect1d(self._sites(), other._sites())):
+        if len(shared := np.intersect1d(self.switched_sites(), other.switched_sites())):
             raise ValueError(
                 f"protocols that run side by side must switch different sites, but both switch "
                 f"site {shared[0]}; join them with then() instead"
@@ -98,7 +98,7 @@ class Schedule:
             anchors.update(dict.fromkeys(chain[:0:-1]))
         return {"_anchors": list(anchors), **vars(self)}
 
-    def _sites(self) -> IndexArray:
+    def switched_sites(self) -> IndexArray:
         return np.concatenate([np.zeros(0, np.int32), *(ramp.sites for ramp in self.ramps)])
 
 

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hybraid._checks import RealArray
-from hybraid.bdg._spectrum import GapClosed, LowSpace, low_space, transport
-from hybraid.devices._device import Device, Walls
-from hybraid.devices._tree import span
+from hybraid.bdg import GapClosed
+from hybraid.bdg._internal import LowSpace, low_space, transport
+from hybraid.devices import Device
+from hybraid.devices._internal import Walls, structure_of
 from hybraid.protocols._path import continued_signs, overlaps, rotated, signed, signs_of
 from hybraid.protocols._trail import Trail
 from hybraid.protocols.moves._ramps import Ramp, ramped_hamiltonian
@@ -22,7 +23,7 @@ from hybraid.protocols.moves._signs import (
     crowded,
     localized_along_backbone,
 )
-from hybraid.qubits._localize import localize
+from hybraid.qubits._internal import localize
 
 _DESCENDED = 0.5  # the overlap of a mode with one that has been carried to its place
 
@@ -49,7 +50,7 @@ class Setting:
         if self.same_as(mu):
             return self
         walls = _walls_of(self.device, mu)
-        if walls is not None and np.array_equal(mu, self.device._mu_for(walls)):
+        if walls is not None and np.array_equal(mu, structure_of(self.device).mu_for(walls)):
             return Setting(self.device, mu, walls)
         origin = Origin(self, Trail())
         if ramps:
@@ -68,7 +69,8 @@ class Setting:
         if self.origin or not (tight or _is_rough(device)):
             return True
         key = f"signs kept from {self.walls} to {end.walls} with alpha {ramp.alpha}"
-        if key not in device._found:
+        found = structure_of(device).found
+        if key not in found:
             try:
                 start = self.space.frame
             except ValueError:  # there are no modes to begin with, which a run will report
@@ -76,10 +78,10 @@ class Setting:
             try:
                 path = ramped_hamiltonian(device, self.mu, [ramp.at(0.0, 1.0)])
                 carried = transport(path, start, [0.0, 1.0], tol=1e-2)[-1]
-                device._found[key] = overlaps(end.space.frame, carried).min() > _DESCENDED
+                found[key] = overlaps(end.space.frame, carried).min() > _DESCENDED
             except ValueError:
-                device._found[key] = False
-        return bool(device._found[key])
+                found[key] = False
+        return bool(found[key])
 
     def same_as(self, mu: RealArray) -> bool:
         return mu is self.mu or np.array_equal(mu, self.mu)
@@ -87,8 +89,8 @@ class Setting:
     @cached_property
     def space(self) -> LowSpace:
         """With the localized, ordered and signed modes as its frame."""
-        device = self.device
-        if self.walls is not None and self.origin is None and device._potential is None:
+        device, structure = self.device, structure_of(self.device)
+        if self.walls is not None and self.origin is None and structure.potential is None:
             return clean_space(device.clean, self.walls)
         space = low_space(ramped_hamiltonian(device, self.mu, ()), device.modes, 0.0)
         if self.walls is None:
@@ -97,9 +99,9 @@ class Setting:
             space = localized_along_backbone(device, space)
         if self.origin is None:
             assert self.walls is not None
-            if self.walls != device._walls and _is_rough(device):
+            if self.walls != structure.walls and _is_rough(device):
                 with suppress(GapClosed):
-                    home = Setting(device, device.mu, device._walls).space.frame
+                    home = Setting(device, device.mu, structure.walls).space.frame
                     carried = carried_from_home(device, home, self.walls)
                     return signed(space, signs_of(overlaps(space.frame, carried)))
             return signed(space, self._signs_from_clean(space.frame, self.walls))
@@ -111,7 +113,7 @@ class Setting:
         path = ramped_hamiltonian(device, anchor.mu, ramps)
         carried = transport(path, anchor.space.frame, [0.0, self.origin.duration], tol=1e-4)[-1]
         if self.walls is not None:
-            anchor = Setting(device, device._mu_for(self.walls), self.walls)
+            anchor = Setting(device, structure.mu_for(self.walls), self.walls)
         sites = np.flatnonzero(anchor.mu != self.mu).astype(np.int32)
         line = Ramp(sites, anchor.mu[sites], self.mu[sites], 0.0, 1.0, 0.0)
         shortcut = partial(ramped_hamiltonian, device, anchor.mu, [line])
@@ -129,7 +131,7 @@ class Setting:
         kept = overlaps(modes, clean)
         if np.abs(kept).min() < RECOGNIZABLE:
             # Disorder can shift an oscillating mode past a node, which would turn its braids round.
-            sites, cancelled = span(0, device.sites), self.mu + device.potential
+            sites, cancelled = np.arange(device.sites, dtype=np.int32), self.mu + device.potential
             switching_on = Ramp(sites, cancelled, self.mu, 0.0, 1.0, 0.0)
             path = ramped_hamiltonian(device, cancelled, [switching_on])
             with suppress(GapClosed):
@@ -142,7 +144,8 @@ class Setting:
 
 def _is_rough(device: Device) -> bool:
     """Whether disorder may reshape a mode so much that the clean one is no guide to its sign."""
-    return device._potential is not None and np.abs(device._potential).max() > device.wire.gap / 2
+    potential = structure_of(device).potential
+    return potential is not None and np.abs(potential).max() > device.wire.gap / 2
 
 
 def _walls_of(device: Device, mu: RealArray) -> Walls | None:

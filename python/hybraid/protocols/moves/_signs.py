@@ -11,17 +11,15 @@ from contextlib import suppress
 import numpy as np
 
 from hybraid._checks import RealArray
-from hybraid.bdg._hamiltonian import terms_of
-from hybraid.bdg._spectrum import GapClosed, LowSpace, low_space, transport
-from hybraid.devices._assemble import phase_offset
-from hybraid.devices._blocks import turn
-from hybraid.devices._device import Device, Walls
-from hybraid.devices._ends import amplitudes, ends_of
+from hybraid.bdg import GapClosed
+from hybraid.bdg._internal import LowSpace, low_space, terms_of, transport
+from hybraid.devices import Device
+from hybraid.devices._internal import Walls, end_overlaps, ends_of, structure_of
 from hybraid.linalg import slogpf
 from hybraid.protocols._path import ROUNDING, overlaps, rotated, signed, signs_of
 from hybraid.protocols.moves._ramps import Ramp, ramped_hamiltonian
 from hybraid.protocols.moves._routes import Spot, Switch, exchange, exchange_spot, rearrange
-from hybraid.qubits._localize import localize_along
+from hybraid.qubits._internal import localize_along
 
 RECOGNIZABLE = 0.8  # the overlap with a mode of known sign from which that sign can be trusted
 _TOO_SHORT_TO_BIND = 1.0  # sites of decay in the trivial phase; three legs bind from about 2.9 on
@@ -31,16 +29,17 @@ _DELAY = 0.025  # the alpha of a route that is followed for its signs
 
 def clean_space(device: Device, walls: Walls) -> LowSpace:
     """The signed modes of a clean device whose segments end at `walls`."""
-    if walls != device._walls:
+    if walls != structure_of(device).walls:
         signs = _signs(device)
         return signed(_moved(device, walls), signs)
-    if "space" not in device._found:
+    found = structure_of(device).found
+    if "space" not in found:
         space, norm, recognized = _in_wire_gauge(device, walls)
-        device._found["recognized"] = recognized and not _binds_a_fermion(device)
-        device._found["signs"] = signs = _choose_signs(device, space.couplings, norm)
-        device._found["space"] = signed(space, signs)
-    found: LowSpace = device._found["space"]
-    return found
+        found["recognized"] = recognized and not _binds_a_fermion(device)
+        found["signs"] = signs = _choose_signs(device, space.couplings, norm)
+        found["space"] = signed(space, signs)
+    at_home: LowSpace = found["space"]
+    return at_home
 
 
 def sense(device: Device, first: int, spot: Spot) -> int:
@@ -66,31 +65,39 @@ def crowded(device: Device, walls: Walls) -> bool:
 
 
 def localized_along_backbone(device: Device, space: LowSpace) -> LowSpace:
-    places = np.repeat(device._tree.along - len(device.backbone) / 2, 2 * device.wire.orbitals)
+    places = np.repeat(
+        structure_of(device).tree.along - len(device.backbone) / 2, 2 * device.wire.orbitals
+    )
     return rotated(space, localize_along(space.frame, places))
 
 
+def resting_space(device: Device, mu: RealArray) -> LowSpace:
+    """The localized modes under these potentials, with any signs."""
+    held = structure_of(device).hamiltonian(mu)
+    return localized_along_backbone(device, low_space(held, device.modes))
+
+
 def _signs(device: Device) -> RealArray:
-    clean_space(device, device._walls)
-    signs: RealArray = device._found["signs"]
+    clean_space(device, structure_of(device).walls)
+    signs: RealArray = structure_of(device).found["signs"]
     return signs
 
 
 def _sense_at_home(device: Device, first: int) -> int:
     """Of the exchange that the device would make from its start; 1 if it can make none."""
-    home = exchange_spot(device, device._walls, first)
+    home = exchange_spot(device, structure_of(device).walls, first)
     return (_sense_in_wire_gauge(device, first, home) or 1) if home else 1
 
 
 def _sense_in_wire_gauge(device: Device, first: int, spot: Spot) -> int:
-    ends = ends_of(device.wire)
+    ends, found = ends_of(device.wire), structure_of(device).found
     expected = ends.chirality * spot.leg.side
-    if ends.symmetric and device._found["recognized"]:
+    if ends.symmetric and found["recognized"]:
         return expected
     key = f"sense of {first} into site {spot.leg.sites[0]} from {spot.walls}"
-    if key not in device._found:
-        device._found[key] = _followed_sense(device, first, spot)
-    return int(device._found[key] or expected)
+    if key not in found:
+        found[key] = _followed_sense(device, first, spot)
+    return int(found[key] or expected)
 
 
 def _followed_sense(device: Device, first: int, spot: Spot) -> int:
@@ -106,8 +113,8 @@ def _followed_sense(device: Device, first: int, spot: Spot) -> int:
 def _moved(device: Device, walls: Walls) -> LowSpace:
     """The modes in the wire's gauge, or else with the signs that they bring from the start."""
     space, _, recognized = _in_wire_gauge(device, walls)
-    home = device._walls
-    if walls != home and not (recognized and device._found["recognized"]):
+    home = structure_of(device).walls
+    if walls != home and not (recognized and structure_of(device).found["recognized"]):
         start = _in_wire_gauge(device, home)[0].frame
         with suppress(GapClosed):
             carried = carried_from_home(device, start, walls)
@@ -117,7 +124,8 @@ def _moved(device: Device, walls: Walls) -> LowSpace:
 
 def carried_from_home(device: Device, frame: RealArray, walls: Walls) -> RealArray:
     """The modes of the device's start, after they have moved to `walls` one after another."""
-    return _carried(device, device._walls, frame, rearrange(device, device._walls, walls))
+    home = structure_of(device).walls
+    return _carried(device, home, frame, rearrange(device, home, walls))
 
 
 def _carried(device: Device, walls: Walls, frame: RealArray, route: list[Switch]) -> RealArray:
@@ -126,7 +134,7 @@ def _carried(device: Device, walls: Walls, frame: RealArray, route: list[Switch]
         ends = [device.wire.mu_triv, device.wire.mu_topo][:: 1 if switch.topological else -1]
         before, after = (np.full(len(switch.sites), mu) for mu in ends)
         ramps.append(Ramp(switch.sites, before, after, stage, stage + 1.0, _DELAY))
-    path = ramped_hamiltonian(device, device._mu_for(walls), ramps)
+    path = ramped_hamiltonian(device, structure_of(device).mu_for(walls), ramps)
     return np.asarray(transport(path, frame, [0.0, len(ramps)], tol=1e-2)[-1])
 
 
@@ -139,14 +147,14 @@ def _binds_a_fermion(device: Device) -> bool:
     def parity(depleted: Sequence[int]) -> float:
         mu = np.full(device.sites, wire.mu_triv)
         mu[device.backbone[list(depleted)]] += 1e4 * (wire.mu_triv - wire.mu_topo)
-        return float(slogpf(device._assembly.hamiltonian(mu).majorana())[0])
+        return float(slogpf(structure_of(device).hamiltonian(mu).majorana())[0])
 
     plain = parity([])
     return any(parity([junction]) != plain for junction in device.junctions)
 
 
 def _choose_signs(device: Device, couplings: RealArray, norm: float) -> RealArray:
-    ends, walls = ends_of(device.wire), device._walls
+    ends, walls = ends_of(device.wire), structure_of(device).walls
     signs = np.ones(device.modes)
     for first in range(device.modes - 1):
         if first % 2:
@@ -164,29 +172,19 @@ def _in_wire_gauge(device: Device, walls: Walls) -> tuple[LowSpace, float, bool]
 
     Also the norm of H, and whether all overlaps are large enough to be sure of.
     """
-    hamiltonian = device._assembly.hamiltonian(device._mu_for(walls))
+    structure, wire = structure_of(device), device.wire
+    hamiltonian = structure.hamiltonian(structure.mu_for(walls))
     space = localized_along_backbone(device, low_space(hamiltonian, len(walls), 0.0))
-    wire, tree, ends = device.wire, device._tree, ends_of(device.wire)
-    shares = np.empty(len(walls))
-    for mode, wall in enumerate(walls):
-        shape, end = (ends.right, wall - 1) if mode % 2 else (ends.left, wall)
-        start = wall + ends.outside - len(shape) if mode % 2 else wall - ends.outside
-        places = np.arange(
-            max(start, 0), min(start + len(shape), len(tree.backbone)), dtype=np.int32
-        )
-        turns = turn(wire._half_turn, tree.headings(places) + phase_offset(wire, tree))
-        rows = space.frame.reshape(tree.sites, -1, len(walls))[tree.backbone[places], :, mode]
-        actual = amplitudes(rows.reshape(-1, 1), wire.orbitals)
-        shares[mode] = ends.step**end * np.vdot(turns @ shape[places - start, :, None], actual).real
+    shares = end_overlaps(wire, structure.tree, walls, space.frame)
     if np.abs(shares).min() < 1e-8:
         raise ValueError(
             f"each end of a segment must hold one mode, but mode {np.abs(shares).argmin()} is "
             f"not at its end; make the segments and the gaps between them longer than the wire's "
             f"decay lengths of {wire.decay_lengths[0]:.3g} and {wire.decay_lengths[1]:.3g} sites"
         )
-    if wire._exact_ends is None:
-        recognized = bool(np.abs(shares).min() >= RECOGNIZABLE)
-    else:
+    if ends_of(wire).exact:
         recognized = not crowded(device, walls)
+    else:
+        recognized = bool(np.abs(shares).min() >= RECOGNIZABLE)
     norm = terms_of(hamiltonian).norm_bound(0.0)
     return signed(space, signs_of(shares)), norm, recognized

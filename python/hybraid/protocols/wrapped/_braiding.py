@@ -12,9 +12,8 @@ import numpy as np
 
 from hybraid import _core
 from hybraid._checks import RealArray
-from hybraid.bdg._hamiltonian import Hamiltonian, terms_of
-from hybraid.bdg._spectrum import eliminate, transport
-from hybraid.bdg._table import STATIC, Entries
+from hybraid.bdg import Hamiltonian
+from hybraid.bdg._internal import STATIC, Entries, eliminate, terms_of, transport
 
 _TOLERANCE = 1e-2
 _BACK = 0.999  # the overlap from which a mode on its way counts as back in a first mode's place

@@ -11,11 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybraid import _checks, _core
-from hybraid._checks import RealArray
-from hybraid.bdg._hamiltonian import Hamiltonian, terms_of
-from hybraid.bdg._spectrum import GapClosed, LowSpace, low_space, transport
-from hybraid.bdg._splice import Clip, splice, straight_line
-from hybraid.devices._device import read_only
+from hybraid._checks import RealArray, read_only
+from hybraid.bdg import GapClosed, Hamiltonian
+from hybraid.bdg._internal import (
+    Clip,
+    LowSpace,
+    low_space,
+    splice,
+    straight_line,
+    terms_of,
+    transport,
+)
 from hybraid.protocols._doubt import warn_caller
 from hybraid.protocols._path import (
     NEARBY,
@@ -30,7 +36,7 @@ from hybraid.protocols._path import (
 )
 from hybraid.protocols.wrapped._braiding import WorldLines, stay_in_line
 from hybraid.protocols.wrapped._tunneling import tunneling_signs
-from hybraid.qubits._localize import localize
+from hybraid.qubits._internal import localize
 
 _SAME = 1e-9  # of the largest entry: how far two Hamiltonians that are joined may differ
 _READINGS = 16  # of each function along a clip

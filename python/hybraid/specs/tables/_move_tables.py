@@ -12,6 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, Typ
 
 from hybraid.devices import Device
 from hybraid.protocols import Protocol
+from hybraid.protocols._internal import continuation
 from hybraid.specs import _limits
 from hybraid.specs._errors import LimitError
 from hybraid.specs.tables._fields import (
@@ -218,7 +219,7 @@ class Sequence(Move):
         return super().count() * (2 if self.and_back else 1)
 
     def append_to(self, protocol: Protocol, context: Context, key: str) -> Protocol:
-        part = _in_turn(protocol._continuation(), self.sequence, context, f"{key}.sequence")
+        part = _in_turn(continuation(protocol), self.sequence, context, f"{key}.sequence")
         if self.and_back:
             part = part.then(part.reverse())
         return protocol.then(part if self.duration is None else part.rescaled(self.duration))
@@ -232,7 +233,7 @@ class Together(Move):
         return self.together
 
     def append_to(self, protocol: Protocol, context: Context, key: str) -> Protocol:
-        start = protocol._continuation()
+        start = continuation(protocol)
         whole, *others = (
             move.applied(start, context, f"{key}.together.{index}")
             for index, move in enumerate(self.together)

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from hybraid.bdg.stepping._evolve import METHODS
+from hybraid.bdg._internal import METHODS
 from hybraid.specs import _limits
 from hybraid.specs.tables._device_tables import AnyDevice, AnyWire, DisorderTable, NoiseTable
 from hybraid.specs.tables._fields import (

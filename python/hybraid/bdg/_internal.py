@@ -1,0 +1,47 @@
+"""What the other packages of hybraid may use of this one. None of it is public."""
+
+from hybraid.bdg._basis import majorana_to_nambu, nambu_to_majorana
+from hybraid.bdg._hamiltonian import terms_of
+from hybraid.bdg._spectrum import LowSpace, eliminate, gap_closed, low_space, transport
+from hybraid.bdg._splice import Clip, splice, straight_line
+from hybraid.bdg._table import STATIC, Curves, Entries
+from hybraid.bdg._terms import Terms
+from hybraid.bdg._vacuum import bulk_covariance
+from hybraid.bdg.matrices._reading import read_antisymmetric, read_hermitian
+from hybraid.bdg.stepping._evolve import (
+    METHODS,
+    estimated_seconds,
+    evolve_majorana,
+    iterate_majorana,
+)
+from hybraid.bdg.stepping._journey import Journey, read_times
+from hybraid.bdg.stepping._watch import Snapshot, watching
+
+__all__ = [
+    "METHODS",
+    "STATIC",
+    "Clip",
+    "Curves",
+    "Entries",
+    "Journey",
+    "LowSpace",
+    "Snapshot",
+    "Terms",
+    "bulk_covariance",
+    "eliminate",
+    "estimated_seconds",
+    "evolve_majorana",
+    "gap_closed",
+    "iterate_majorana",
+    "low_space",
+    "majorana_to_nambu",
+    "nambu_to_majorana",
+    "read_antisymmetric",
+    "read_hermitian",
+    "read_times",
+    "splice",
+    "straight_line",
+    "terms_of",
+    "transport",
+    "watching",
+]

@@ -1,0 +1,20 @@
+"""What the other packages of hybraid may use of this one. None of it is public."""
+
+from hybraid.devices._device import structure_of, without_noise
+from hybraid.devices._ends import end_overlaps, ends_of
+from hybraid.devices._structure import Walls, as_segments
+from hybraid.devices._tree import Leg
+from hybraid.devices._wire import GIVEN_UNITS, unit_suffixes, velocity_of
+
+__all__ = [
+    "GIVEN_UNITS",
+    "Leg",
+    "Walls",
+    "as_segments",
+    "end_overlaps",
+    "ends_of",
+    "structure_of",
+    "unit_suffixes",
+    "velocity_of",
+    "without_noise",
+]

@@ -1,0 +1,23 @@
+"""What the other packages of hybraid may use of this one. None of it is public."""
+
+from hybraid.protocols._doubt import warn_caller
+from hybraid.protocols._protocol import (
+    continuation,
+    final_space,
+    given_signs,
+    initial_space,
+    is_noisy,
+    space_after,
+)
+from hybraid.protocols.moves._signs import resting_space
+
+__all__ = [
+    "continuation",
+    "final_space",
+    "given_signs",
+    "initial_space",
+    "is_noisy",
+    "resting_space",
+    "space_after",
+    "warn_caller",
+]
