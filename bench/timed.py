@@ -26,7 +26,44 @@ def long_chain():
     return hb.simulate(workloads.there_and_back(100_000), duration=200).rotation
 
 
-WORKLOADS = {work.__name__: work for work in (x_gate, x_gate_forecast, long_chain)}
+def nanowire_move(tol=1e-6):
+    return hb.simulate(workloads.nanowire_move(), tol=tol).rotation
+
+
+def nanowire_move_loosely():
+    return nanowire_move(1e-4)
+
+
+def register():
+    return hb.simulate(workloads.random_exchanges(modes=40)).rotation
+
+
+def register_forecast():
+    return hb.predict(workloads.random_exchanges(modes=20)).at().rotation
+
+
+def noisy_exchange():
+    return hb.simulate(workloads.noisy_exchange()).rotation
+
+
+def samples():
+    return hb.simulate(workloads.x_gate(), duration=3600, samples=100).rotation
+
+
+WORKLOADS = {
+    work.__name__: work
+    for work in (
+        x_gate,
+        x_gate_forecast,
+        long_chain,
+        nanowire_move,
+        nanowire_move_loosely,
+        register,
+        register_forecast,
+        noisy_exchange,
+        samples,
+    )
+}
 
 if __name__ == "__main__":
     seconds = []

@@ -14,6 +14,26 @@ def x_gate():
     return hb.Protocol(device).exchange(1, 2).exchange(1, 2)
 
 
+def nanowire_move():
+    return hb.Protocol(hb.chain(hb.RashbaWire(), 260, [(0, 200)])).move(1, 40)
+
+
+def nanowire_braid():
+    return hb.Protocol(hb.t_junction(hb.RashbaWire(), 400, (200, 200))).exchange(1, 2)
+
+
+def random_exchanges(modes, count=20):
+    protocol = hb.Protocol(hb.comb(hb.Kitaev(mu_topo=0.2), modes - 1, 8))
+    for first in np.random.default_rng(0).integers(modes - 1, size=count).tolist():
+        protocol = protocol.exchange(first, first + 1)
+    return protocol
+
+
+def noisy_exchange():
+    device = hb.t_junction(hb.Kitaev(mu_topo=0.2), 12, (6, 6))
+    return hb.Protocol(device.with_noise(0.01, seed=1, band=(0.001, 1))).exchange(1, 2)
+
+
 def scattered_ramps(rng, changes, orbitals_per_site, staggered):
     """Smooth steps on a tenth of the sites: over the whole run, or each at a time of its own."""
     size, drives = len(changes) * orbitals_per_site, []

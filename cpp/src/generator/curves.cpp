@@ -72,11 +72,14 @@ std::vector<double> Curves::values_at(double time, int derivative, double direct
 std::vector<double> Curves::breakpoints(double from, double to) const {
   const double early = std::min(from, to), late = std::max(from, to);
   std::vector<double> times;
+  std::size_t latest = 0;  // where the knots that were added last begin
   for (int curve = 0; curve < count(); ++curve) {
-    const int last = piece_at(curve, late, -1);
-    for (int piece = piece_at(curve, early) + 1; piece <= last; ++piece) {
-      times.push_back(knots[piece]);
-    }
+    const auto first = knots.begin() + piece_at(curve, early) + 1;
+    const auto last = std::max(first, knots.begin() + piece_at(curve, late, -1) + 1);
+    // Sampled drives often share one grid.
+    if (std::equal(first, last, times.begin() + latest, times.end())) continue;
+    latest = times.size();
+    times.insert(times.end(), first, last);
   }
   std::sort(times.begin(), times.end());
   times.erase(std::unique(times.begin(), times.end()), times.end());

@@ -26,6 +26,12 @@ struct Pack {
     return result;
   }
 
+  static Pack all(double value) {
+    Pack result;
+    for (int p = 0; p < parts; ++p) result.part[p] = value - Part{};
+    return result;
+  }
+
   void store(double* to) const {
     for (int p = 0; p < parts; ++p) *reinterpret_cast<Part*>(to + p * lanes) = part[p];
   }

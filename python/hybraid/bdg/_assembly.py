@@ -19,6 +19,11 @@ class Assembly:
     def stencil(self) -> _core.Stencil:
         return _core.Stencil(self.generator)
 
+    @functools.cached_property
+    def tree(self) -> _core.JointTree | None:
+        """None unless the system is a network of thin wires."""
+        return _core.JointTree.of(self.generator)
+
 
 def sparse_at(generator: _core.Generator, time: float) -> Any:
     values = generator.values_at(time)

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from hybraid import _checks, _core, _memory, _threads
+from hybraid import _checks, _core, _memory
 from hybraid._checks import RealArray
 from hybraid.bdg._hamiltonian import Hamiltonian, terms_of
 from hybraid.bdg.stepping import _watch
 from hybraid.bdg.stepping._projection import with_fewer_kinks
+from hybraid.bdg.stepping._steppers import Course, Explicit, Stepper, quickest
 
 METHODS = ("auto", "chebyshev", "lanczos")
 
@@ -82,13 +83,23 @@ class Journey:
             drives.cause: crossings * (drives.error + drives.noise),
         }
         left = (1 - _SHARE_OF_FIT) * self.tol - _affordable(roundings, self.tol)
-        self.itinerary = _core.Itinerary(early, late, length, len(times) - 1, left)
+        self.course = Course(early, late, length, len(times) - 1, left)
         if norm > 0 and kinks > phase + 2 * len(times):
             work = self.assembly.stencil.work(self.itinerary, 1) / crossings
             budget = _SHARE_OF_PROJECTION * left
             if quicker := with_fewer_kinks(self.assembly, times, norm, budget / crossings, work):
                 self.assembly = quicker
-                self.itinerary = _core.Itinerary(early, late, length, len(times) - 1, left - budget)
+                self.course = self.course._replace(tol=left - budget)
+
+    @property
+    def itinerary(self) -> _core.Itinerary:
+        return self.course.itinerary()
+
+    def stepper(self, columns: RealArray) -> Stepper:
+        start = float(self.times[0])
+        if self.method == 0:
+            return quickest(self.assembly, self.course, columns, start)
+        return Explicit(self.assembly, self.course, self.method, columns, start)
 
     def follow(self, columns: RealArray, out: RealArray | None = None) -> Iterator[RealArray]:
         """The columns at each time but the first: in the rows of `out`, or else in new arrays."""
@@ -97,22 +108,21 @@ class Journey:
             f"evolving {columns.shape[1]} real columns of {len(columns)} rows",
             "evolve fewer at a time",
         )
-        threads, watcher = _threads.thread_count(), _watch.current.get()
+        watcher = _watch.current.get()
         key = self._key(columns) if watcher else ""
         keeps = out is not None or columns.nbytes * len(self.times) < _BYTES_KEPT_FOR_CHECKPOINTS
-        stencil, start = self.assembly.stencil, float(self.times[0])
-        evolution = _core.Evolution(stencil, self.itinerary, self.method, columns, start)
+        evolution = self.stepper(columns)
         earlier: list[RealArray] = []
         saved = watcher.resume(key) if watcher else None
         # Without the earlier outputs, the only way to have them is to start again.
         if saved is not None and len(saved["earlier"]) == saved["index"] - 1:
-            evolution.restore(saved["columns"], float(saved["time"]))
+            evolution.restore(saved)
             earlier = list(saved["earlier"])
 
         def snapshot() -> _watch.Snapshot:
             present = np.empty(columns.shape)
             evolution.write(present)
-            return {
+            return evolution.notes() | {
                 "time": np.array(evolution.time),
                 "index": np.array(index),
                 "columns": present,
@@ -126,7 +136,7 @@ class Journey:
                 yield result
                 continue
             while True:
-                evolution.advance(target, threads, _SECONDS_BETWEEN_REPORTS)
+                evolution.advance(target, _SECONDS_BETWEEN_REPORTS)
                 if watcher:
                     length = self.covered[-1]
                     done = self.covered[index] - abs(target - evolution.time)

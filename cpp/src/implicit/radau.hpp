@@ -1,0 +1,54 @@
+// One step of Radau collocation: shifted solves with A frozen, and iteration for what varies.
+#pragma once
+
+#include "frozen.hpp"
+
+namespace hybraid {
+
+class Radau {
+ public:
+  // Each is the largest over the blocks of four columns, in the Frobenius norm.
+  struct Attempt {
+    double jump = 0;        // between the start and the polynomial through the stages
+    double increment = 0;   // from the start to the end
+    double defect = 0;      // what the iteration has left, integrated over the step
+    double unresolved = 0;  // a bound on what the drives do between the stages
+    double slip = 0;        // the relative error of the length, for which factors were kept
+    bool converged = true;
+    int iterations = 0;
+    double work = 0;  // in the series' unit: products with one cell of a chain
+  };
+
+  Radau(const JointTree& tree, int columns);
+
+  // In the generator's order of rows.
+  void read(const double* rows);
+  void write(double* rows) const;
+
+  // As `Frozen::seek`.
+  double seek(double time, double direction, bool afresh);
+
+  // Iterates until the defect is within `allowed`. The state stays as it is until `accept`.
+  Attempt attempt(double time, double length, double allowed);
+  void accept();
+
+  // Of a step in which no joint is iterated or factored.
+  static double least_work(double rows, double pivot_entries, int columns);
+
+ private:
+  template <typename Visit>
+  void for_each_entry(const Visit& visit) const;
+  void solve(std::size_t block, double allowed, Attempt& attempt);
+
+  const JointTree& tree_;
+  const int columns_;
+  const std::size_t rows_;
+  Frozen frozen_;
+  std::vector<Quad> state_, next_, earlier_, slope_;  // by block and then by row
+  std::vector<Shifted> pivots_, unknown_, forcing_;
+  std::vector<Staged> stages_, changes_;
+  double length_ = 0;       // for which the joints are factored
+  double last_length_ = 0;  // of the step from `earlier_`; 0 if there is none
+};
+
+}  // namespace hybraid
