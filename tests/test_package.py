@@ -1,6 +1,8 @@
+import ast
 import subprocess
 import sys
 import threading
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
@@ -9,6 +11,8 @@ import pytest
 
 import hybraid as hb
 from hybraid import _simd, _threads
+
+ROOT = Path(__file__).parents[1]
 
 
 def test_import_loads_only_numpy_and_scipy():
@@ -31,6 +35,30 @@ def test_import_loads_only_numpy_and_scipy():
 def test_every_public_name_is_there_and_documented():
     assert all(getattr(hb, name).__doc__ for name in hb.__all__)
     assert set(hb.__all__) <= set(dir(hb))
+
+
+def test_no_folder_has_more_than_20_source_files():
+    counts = Counter(
+        path.parent
+        for top in ("python", "cpp", "tests", "bench", "examples")
+        for path in (ROOT / top).rglob("*")
+        if path.suffix in (".py", ".pyi", ".cpp", ".hpp")
+    )
+    assert counts
+    assert not {folder: count for folder, count in counts.items() if count > 20}
+
+
+def test_a_door_only_reexports_its_own_package():
+    doors = list(Path(hb.__file__).parent.glob("*/_internal.py"))
+    assert doors
+    for door in doors:
+        _docstring, *imports, listing = ast.parse(door.read_text("utf-8")).body
+        own = f"hybraid.{door.parent.name}."
+        assert all(isinstance(i, ast.ImportFrom) and i.module.startswith(own) for i in imports), (
+            door
+        )
+        names = [alias.asname or alias.name for i in imports for alias in i.names]
+        assert sorted(names) == sorted(ast.literal_eval(listing.value)), door
 
 
 @pytest.mark.parametrize(
@@ -78,9 +106,8 @@ def test_bad_environment_is_explained(monkeypatch):
 
 
 def test_the_version_is_the_same_wherever_it_is_stated():
-    root = Path(__file__).parents[1]
-    assert f'version = "{hb.__version__}"' in (root / "pyproject.toml").read_text("utf-8")
-    assert f"\nversion: {hb.__version__}\n" in (root / "CITATION.cff").read_text("utf-8")
+    assert f'version = "{hb.__version__}"' in (ROOT / "pyproject.toml").read_text("utf-8")
+    assert f"\nversion: {hb.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
 @pytest.mark.parametrize("kind", ["mkl", "openblas"])
