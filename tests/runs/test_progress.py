@@ -2,9 +2,9 @@ import sys
 
 import pytest
 
+from hybraid import _progress
+from hybraid._progress import Progress
 from hybraid.results._snapshots import News
-from hybraid.runs import _progress
-from hybraid.runs._progress import Progress
 
 
 @pytest.fixture

@@ -4,17 +4,10 @@ from argparse import Namespace
 from dataclasses import replace
 from typing import Any
 
+from hybraid._progress import say
 from hybraid.cli._plot import check_figure, draw
 from hybraid.cli._summary import describe_plan, describe_report
-from hybraid.runs._internal import (
-    Options,
-    dask_client,
-    mpi_executor,
-    one_line,
-    preview,
-    run_study,
-    say,
-)
+from hybraid.runs._internal import Options, dask_client, mpi_executor, one_line, preview, run_study
 from hybraid.specs._internal import read_study
 
 

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hybraid._memory import format_bytes
+from hybraid._progress import format_seconds
 from hybraid.cli._layout import columns
-from hybraid.runs._internal import Plan, Report, format_seconds
+from hybraid.runs._internal import Plan, Report
 from hybraid.specs._internal import QUANTITIES, Study, label, observables, scalars
 
 if TYPE_CHECKING:

@@ -3,7 +3,6 @@
 from hybraid.runs._errors import one_line
 from hybraid.runs._plan import Plan
 from hybraid.runs._point import forecast_of
-from hybraid.runs._progress import format_seconds, say
 from hybraid.runs._runner import Options, Report, preview, run_study
 from hybraid.runs.workers._clusters import dask_client, mpi_executor
 
@@ -13,10 +12,8 @@ __all__ = [
     "Report",
     "dask_client",
     "forecast_of",
-    "format_seconds",
     "mpi_executor",
     "one_line",
     "preview",
     "run_study",
-    "say",
 ]

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import hybraid
+from hybraid._progress import Progress, say
 from hybraid.results._internal import (
     START_AFRESH,
     Checkpoint,
@@ -32,7 +33,6 @@ from hybraid.results._internal import (
 )
 from hybraid.runs._errors import one_line
 from hybraid.runs._plan import Plan, make_plan
-from hybraid.runs._progress import Progress, say
 from hybraid.runs._recheck import recheck, warn_of_mismatches
 from hybraid.runs.workers._clusters import DaskWorkers
 from hybraid.runs.workers._dispatch import Dispatcher

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -37,16 +37,16 @@ def read_times(times: Any) -> RealArray:
     return array.copy()
 
 
-def _affordable(roundings: dict[str, float], tol: float) -> float:
+def _affordable(roundings: dict[str, float], tol: float, margin: float) -> float:
     """The sum of the errors from these causes, if `tol` has room for it."""
     total = sum(roundings.values())
     if not total <= _MOST_FOR_ROUNDING * tol:
-        least = 1.05 * total / _MOST_FOR_ROUNDING
+        least = 1.05 * margin * total / _MOST_FOR_ROUNDING
         way_out = f"use a tol of at least {least:.1e}, or " if least < 0.1 else ""
         cause = max(roundings, key=roundings.__getitem__)
         raise ValueError(
-            f"tol = {tol:g} is out of reach for this run: {cause}, so rounding alone can reach "
-            f"{total:.1e}; {way_out}shorten the run"
+            f"tol = {margin * tol:g} is out of reach for this run: {cause}, so rounding alone can "
+            f"reach {margin * total:.1e}; {way_out}shorten the run"
         )
     return total
 
@@ -54,12 +54,15 @@ def _affordable(roundings: dict[str, float], tol: float) -> float:
 class Journey:
     """One evolution of real columns whose norms are at most 1.
 
-    The error of each block of four columns is within `tol`, in the Frobenius norm.
+    The error of each block of four columns is within ``tol / margin``, in the Frobenius norm.
+    `margin` is for a result that magnifies that error.
     """
 
-    def __init__(self, H: Hamiltonian, times: RealArray, tol: float, method: str) -> None:
+    def __init__(
+        self, H: Hamiltonian, times: RealArray, tol: float, method: str, margin: float = 1.0
+    ) -> None:
         self.method = METHODS.index(_checks.choice("method", method, METHODS))
-        self.times, self.tol = times, _checks.tolerance(tol)
+        self.times, self.tol = times, _checks.tolerance(tol) / margin
         with np.errstate(over="ignore"):
             self.covered = np.append(0, np.cumsum(np.abs(np.diff(times))))
         early, late, length = float(times.min()), float(times.max()), float(self.covered[-1])
@@ -82,7 +85,7 @@ class Journey:
             ),
             drives.cause: crossings * (drives.error + drives.noise),
         }
-        left = (1 - _SHARE_OF_FIT) * self.tol - _affordable(roundings, self.tol)
+        left = (1 - _SHARE_OF_FIT) * self.tol - _affordable(roundings, self.tol, margin)
         self.course = Course(early, late, length, len(times) - 1, left)
         if norm > 0 and kinks > phase + 2 * len(times):
             work = self.assembly.stencil.work(self.itinerary, 1) / crossings
@@ -101,8 +104,16 @@ class Journey:
             return quickest(self.assembly, self.course, columns, start)
         return Explicit(self.assembly, self.course, self.method, columns, start)
 
-    def follow(self, columns: RealArray, out: RealArray | None = None) -> Iterator[RealArray]:
-        """The columns at each time but the first: in the rows of `out`, or else in new arrays."""
+    def follow(
+        self,
+        columns: RealArray,
+        out: RealArray | None = None,
+        report: Callable[[float], None] | None = None,
+    ) -> Iterator[RealArray]:
+        """The columns at each time but the first: in the rows of `out`, or else in new arrays.
+
+        `report` hears the share that is done, a few times a second.
+        """
         _memory.require_memory(
             3.0 * len(columns) * 8 * (columns.shape[1] + 3) + 200.0 * len(columns),
             f"evolving {columns.shape[1]} real columns of {len(columns)} rows",
@@ -137,10 +148,13 @@ class Journey:
                 continue
             while True:
                 evolution.advance(target, _SECONDS_BETWEEN_REPORTS)
+                length = self.covered[-1]
+                done = self.covered[index] - abs(target - evolution.time)
+                share = float(done / length) if length else 1.0
                 if watcher:
-                    length = self.covered[-1]
-                    done = self.covered[index] - abs(target - evolution.time)
-                    watcher.reached(key, float(done / length) if length else 1.0, snapshot)
+                    watcher.reached(key, share, snapshot)
+                if report:
+                    report(share)
                 if evolution.time == target:
                     break
             evolution.write(result)

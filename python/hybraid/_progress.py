@@ -6,8 +6,6 @@ import time
 import warnings
 from typing import Any
 
-from hybraid.results._internal import News
-
 _BAR_DELAY = 1.0
 _TICK = 0.25
 # Lines in a log start this soon, and thin out to one in ten minutes.
@@ -65,16 +63,22 @@ class Progress:
             self._done += 1
             self._failed += failed
 
-    def hear(self, news: News) -> None:
+    def hear(self, news: tuple[int, float, str]) -> None:
+        """A running point, its share done, and a message if it is resumed."""
+        point, fraction, message = news
         with self._lock:
-            if news.message:
-                self._resumed.add(news.point)
-                self.write(news.message)
+            if message:
+                self._resumed.add(point)
+                self.write(message)
                 return
-            if news.point in self._resumed:  # work of an earlier process says nothing of the rate
-                self._resumed.remove(news.point)
-                self._head_start += news.fraction
-            self._running[news.point] = news.fraction
+            if point in self._resumed:  # work of an earlier process says nothing of the rate
+                self._resumed.remove(point)
+                self._head_start += fraction
+            self._running[point] = fraction
+
+    def reach(self, fraction: float) -> None:
+        """The share done of work that is one point."""
+        self.hear((0, fraction, ""))
 
     def write(self, line: str) -> None:
         if self._bar is not None:
