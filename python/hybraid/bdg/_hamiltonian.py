@@ -2,7 +2,7 @@
 
 import functools
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,10 @@ from hybraid import _checks
 from hybraid.bdg._assembly import sparse_at
 from hybraid.bdg._table import STATIC, Curves, Entries, Fitted
 from hybraid.bdg._terms import Terms
-from hybraid.bdg.drives._drive import Drive, drives_of_table, rescaled_drive, term_of
+from hybraid.bdg.drives._drive import Drive, drives_of_table, parts_of, rescaled_drive
 from hybraid.bdg.drives._signal import approximate
 from hybraid.bdg.drives._splines import Spline
-from hybraid.bdg.matrices import _kwant, _nambu
+from hybraid.bdg.matrices import _kwant, _majorana, _nambu
 from hybraid.bdg.matrices._reading import Matrix, read_antisymmetric, read_hermitian, read_matrix
 
 
@@ -115,15 +115,50 @@ class Hamiltonian:
         return cls._from_nambu(static, sites, basis, terms)
 
     @classmethod
+    def from_majorana(cls, A: Any, drives: Iterable[tuple[Any, ...]] = ()) -> "Hamiltonian":
+        """``H = (i/4) sum (A + f(t) A1 + ...)_rs a_r a_s``, the inverse of `majorana`.
+
+        So ``A[r, s] = -A[s, r] = 2 E`` is the term ``i E a_r a_s``. The operators ``a_2j`` and
+        ``a_2j+1`` make up orbital j.
+
+        Parameters
+        ----------
+        A : (2N, 2N) dense or sparse matrix
+            Real and antisymmetric.
+        drives : sequence of (f, A1) or (f, A1, breakpoints)
+            As for `Drive`, with matrices like `A`.
+
+        Examples
+        --------
+        >>> Hamiltonian.from_majorana([[0, 3], [-3, 0]]).bdg().toarray().real
+        array([[ 3.,  0.],
+               [ 0., -3.]])
+        """
+        static = _majorana.split("A", A)
+        return cls._from_matrices(static, functools.partial(_majorana.split, like=static), drives)
+
+    @classmethod
     def _from_nambu(cls, matrix: Any, sites: Any, basis: str, terms: Any) -> "Hamiltonian":
-        static, drives = _nambu.split("matrix", matrix, sites, basis), []
+        def split(name: str, matrix: Any) -> Any:
+            return _nambu.split(name, matrix, sites, basis)
+
+        return cls._from_matrices(split("matrix", matrix), split, terms)
+
+    @classmethod
+    def _from_matrices(
+        cls, static: tuple[Any, Any], split: Callable[[str, Any], Any], terms: Any
+    ) -> "Hamiltonian":
+        """`split` makes h and delta of a drive's matrix, given a name for it."""
+        if not isinstance(terms, Iterable):
+            raise TypeError(f"drives must be a list of (f, matrix), but is {reprlib.repr(terms)}")
+        drives = []
         for index, term in enumerate(terms):
             if not isinstance(term, tuple | list) or len(term) not in (2, 3):
                 raise TypeError(
                     f"drives[{index}] must be (f, matrix) or (f, matrix, breakpoints), "
                     f"but is {reprlib.repr(term)}"
                 )
-            h, delta = _nambu.split(f"drives[{index}][1]", term[1], sites, basis)
+            h, delta = split(f"drives[{index}][1]", term[1])
             drives.append(Drive(term[0], h, delta, *term[2:]))
         return cls(*static, drives)
 
@@ -167,7 +202,8 @@ class Hamiltonian:
         return scipy.sparse.bmat([[h, delta], [delta.conj().T, -h.T]], format="csr")
 
     def __repr__(self) -> str:
-        drives = self._terms.drive_count
+        terms = self._terms
+        drives = terms.drive_count if terms.given is None else len(terms.given)
         return f"<Hamiltonian of {self.orbitals} orbitals with {drives} drive{'s' * (drives != 1)}>"
 
     # Short ways to the terms. The tests of earlier releases call them by these names.
@@ -198,22 +234,24 @@ def _read_terms(h: Any, delta: Any, drives: Iterable[Drive]) -> Terms:
         )
     if not isinstance(drives, Iterable):
         raise TypeError(f"drives must be a list of Drive, but is {reprlib.repr(drives)}")
-    given, driven = tuple(drives), []
+    given, driven, imaginary = tuple(drives), [], []
     for index, drive in enumerate(given):
-        term = term_of(_checks.instance(f"drives[{index}]", drive, Drive))
+        term, *more = parts_of(_checks.instance(f"drives[{index}]", drive, Drive))
         if term.orbitals != normal.size:
             raise ValueError(
                 f"a drive's matrices must have h's {normal.size} rows, but those of "
                 f"drives[{index}] have {term.orbitals}"
             )
         driven.append(term)
+        imaginary += more
+    driven += imaginary  # last, so that curve k belongs to drive k
     all_h = _gather([normal, *(term.h for term in driven)])
     all_delta = _gather([pairing, *(term.delta for term in driven)])
     signals = [term.signal for term in driven]
     lasting = [s.curve for s in signals if isinstance(s, Spline) and s.holds_always]
-    if len(lasting) == len(given):
+    if len(lasting) == len(driven):
         return Terms(normal.size, all_h, all_delta, Curves.join(lasting), given)
-    fitted = Fitted(functools.partial(approximate, signals, all_h, all_delta), len(given), 0.0)
+    fitted = Fitted(functools.partial(approximate, signals, all_h, all_delta), len(driven), 0.0)
     return Terms(normal.size, all_h, all_delta, fitted, given)
 
 

@@ -1,7 +1,7 @@
 """Calling a drive's function, and making sure that it gives real numbers."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,12 +12,16 @@ from hybraid._checks import RealArray
 _DUST = 1e-14  # an imaginary part this far below the usual size of f is rounding
 _BATCH = 2**16
 
+Part = Literal["real", "imag"] | None  # of a complex f; None if f must be real
+
 
 class Sampler:
     """`usual` is a size of f that matters in its Hamiltonian; the largest value seen is another."""
 
-    def __init__(self, f: Callable[[Any], Any], takes_arrays: bool, usual: float) -> None:
-        self._f, self._takes_arrays, self._usual = f, takes_arrays, usual
+    def __init__(
+        self, f: Callable[[Any], Any], takes_arrays: bool, usual: float, part: Part = None
+    ) -> None:
+        self._f, self._takes_arrays, self._usual, self._part = f, takes_arrays, usual, part
         self.largest = 0.0
 
     def __call__(self, times: RealArray) -> RealArray:
@@ -32,12 +36,15 @@ class Sampler:
             values = _checks.numeric_array("f", results).reshape(times.shape)
         except (TypeError, ValueError):
             values = _checked_in_turn(times, results)
+        if self._part:  # either part is rounded like the whole
+            self.largest = max(self.largest, float(np.abs(values).max()))
+            return np.asarray(getattr(values, self._part))
         self.largest = max(self.largest, float(np.abs(values.real).max()))
         if np.abs(values.imag).max() > _DUST * max(self.largest, self._usual):
             at = np.abs(values.imag).argmax()
             raise TypeError(
-                f"a drive's f must be real, but f({times[at]:g}) is {values[at]:.6g}; give its "
-                "real and its imaginary part a Drive each"
+                f"a drive's f must be real, but f({times[at]:g}) is {values[at]:.6g}; use "
+                "Drive.with_conjugate, or give its real and its imaginary part a Drive each"
             )
         return values.real
 

@@ -17,7 +17,7 @@ from hybraid.bdg._table import (
     norms_by_drive,
 )
 from hybraid.bdg.drives._fit import Allowance, fit
-from hybraid.bdg.drives._sampling import Sampler
+from hybraid.bdg.drives._sampling import Part, Sampler
 from hybraid.bdg.drives._splines import MOST_COEFFICIENTS, Spline, coefficient_count, knots_of
 
 
@@ -25,15 +25,15 @@ class Function:
     """Any callable. It is fitted anew for every use, since what it returns may have changed."""
 
     def __init__(
-        self, f: Callable[[Any], Any], breakpoints: RealArray, takes_arrays: bool = False
+        self, f: Callable[[Any], Any], breakpoints: RealArray, takes_arrays: bool, part: Part
     ) -> None:
-        self.f, self.takes_arrays = f, takes_arrays
+        self.f, self.takes_arrays, self.part = f, takes_arrays, part
         self.breakpoints = np.unique(breakpoints)
 
     def over(
         self, early: float, late: float, allowed: Allowance, probes: int, usual: float
     ) -> Approximation:
-        sample = Sampler(self.f, self.takes_arrays, usual)
+        sample = Sampler(self.f, self.takes_arrays, usual, self.part)
         if early == late:
             time = np.array([early])
             return Approximation(Curves.single(time, sample(time)[:, None]))
@@ -44,7 +44,7 @@ class Function:
 Signal = Spline | Function
 
 
-def read_signal(f: Any, breakpoints: RealArray) -> Signal:
+def read_signal(f: Any, breakpoints: RealArray, part: Part = None) -> Signal:
     from scipy.interpolate import BPoly, BSpline, PPoly, UnivariateSpline
 
     if not callable(f):
@@ -57,7 +57,7 @@ def read_signal(f: Any, breakpoints: RealArray) -> Signal:
     knots: Any = ()
     if isinstance(f, PPoly | BPoly | BSpline):
         if from_scipy and coefficient_count(f) <= MOST_COEFFICIENTS:
-            return Spline(f)
+            return Spline(f, part)
         knots = knots_of(f)
     elif isinstance(f, UnivariateSpline):
         knots = f.get_knots()
@@ -66,7 +66,7 @@ def read_signal(f: Any, breakpoints: RealArray) -> Signal:
         times = np.asarray(f.x, float)
         halfway = getattr(f, "_kind", None) not in ("linear", "cubic", "previous", "next")
         knots = np.append(times, (times[1:] / 2 + times[:-1] / 2) if halfway else ())
-    return Function(f, np.append(breakpoints, knots), from_scipy or isinstance(f, np.ufunc))
+    return Function(f, np.append(breakpoints, knots), from_scipy or isinstance(f, np.ufunc), part)
 
 
 def approximate(

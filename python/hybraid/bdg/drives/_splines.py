@@ -8,6 +8,7 @@ import numpy as np
 from hybraid import _checks, _memory
 from hybraid._checks import RealArray
 from hybraid.bdg._table import Approximation, Curves, shifted
+from hybraid.bdg.drives._sampling import Part
 
 MOST_COEFFICIENTS = 16
 
@@ -19,7 +20,7 @@ _EPS = float(np.finfo(float).eps)
 class Spline:
     """A piecewise polynomial, which is used exactly."""
 
-    def __init__(self, f: Any) -> None:
+    def __init__(self, f: Any, part: Part = None) -> None:
         from scipy.interpolate import PPoly
 
         if f.c.ndim != (2 if hasattr(f, "x") else 1):
@@ -27,13 +28,20 @@ class Spline:
                 f"f must give one number at each time, but has coefficients of shape {f.c.shape}; "
                 "make one Drive for each component"
             )
-        coefficients = _checks.real_array("f.c", f.c)
+        whole = _checks.numeric_array("f.c", f.c)
+        if not part and whole.imag.any():
+            raise TypeError(
+                f"f.c must be real, but holds {whole.flat[np.abs(whole.imag).argmax()]:.6g}; "
+                "use Drive.with_conjugate for a complex f"
+            )
+        part = part or "real"
+        coefficients = getattr(whole, part)
         if isinstance(f, PPoly):
             edges, powers = _checks.real_array("f.x", f.x).copy(), coefficients[::-1].T.copy()
             if edges[0] > edges[-1]:
                 powers, edges = shifted(powers, np.diff(edges))[::-1], edges[::-1]
         else:
-            edges, powers = _taylor_pieces(f, float(np.abs(coefficients).max()))
+            edges, powers = _taylor_pieces(f, part, float(np.abs(whole).max()))
         self.curve, self.breakpoints = Curves.single(edges[:-1], powers), edges
         self.start, self.stop = float(edges[0]), float(edges[-1])
         self.periodic = f.extrapolate == "periodic"
@@ -80,15 +88,15 @@ def knots_of(f: Any) -> RealArray:
     return np.unique(_checks.real_array("f's knots", knots))
 
 
-def _taylor_pieces(f: Any, size: float) -> tuple[RealArray, RealArray]:
+def _taylor_pieces(f: Any, part: str, size: float) -> tuple[RealArray, RealArray]:
     """Derivatives give the coefficients. Pieces whose terms cancel are halved until they do not."""
     edges, orders = knots_of(f), np.arange(coefficient_count(f))
     factorials = np.cumprod(np.maximum(orders, 1.0))
     for _ in range(_MOST_HALVINGS + 1):
         # The middle of a piece has no doubt which piece it is in, and the least cancellation.
         middles, kept = edges[:-1] + np.diff(edges) / 2, edges
-        taylor = np.column_stack([f(middles, int(order)).real for order in orders]) / factorials
-        powers = shifted(taylor, edges[:-1] - middles)
+        taylor = np.column_stack([f(middles, int(order)) for order in orders]) / factorials
+        powers = shifted(getattr(taylor, part), edges[:-1] - middles)
         terms = shifted(np.abs(powers), np.diff(edges))[:, 0]
         cancels = terms > _CANCELLATION * size
         cancels &= np.diff(edges) > 64 * _EPS * np.abs(middles)
