@@ -211,20 +211,20 @@ void LowSpaceSolver::solve_bulk(const Matrix& frame, const Matrix& couplings, Ma
 }
 
 LowSpace find_low_space(const EliminationOrder& plan, double time, int modes) {
-  if (modes <= 0 || modes % 2 != 0 || modes > plan.generator->rows()) {
-    throw std::invalid_argument("modes must be even, positive and at most twice the orbitals");
+  if (modes < 0 || modes % 2 != 0 || modes > plan.generator->rows()) {
+    throw std::invalid_argument("modes must be even, and from 0 to twice the orbitals");
   }
   LowSpace space;
   LowSpaceSolver solver(plan);
   {
     const FlushSubnormals flush;
     solver.load(time);
-    space.frame = solver.cold_start(modes);
+    space.frame = modes > 0 ? solver.cold_start(modes) : Matrix(plan.generator->rows(), 0);
     do {
-      space.isolated = solver.refine(space.frame, space.couplings, 1e-15);
+      space.isolated = modes == 0 || solver.refine(space.frame, space.couplings, 1e-15);
       space.gap = solver.gap(space.frame);
     } while (solver.lower_shift(space.gap.estimate));
-    const double top = LowSpaceSolver::top_level(space.couplings);
+    const double top = modes > 0 ? LowSpaceSolver::top_level(space.couplings) : 0;
     space.isolated = space.isolated && solver.isolated(top, space.gap.estimate);
   }
   space.couplings *= solver.norm();

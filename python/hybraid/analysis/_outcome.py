@@ -15,7 +15,6 @@ from hybraid.qubits._internal import (
     Channel,
     is_odd,
     logical_state,
-    mode_matrices,
     nearest_rotation,
     qubits_of_modes,
     with_standard_phase,
@@ -33,12 +32,16 @@ class Outcome:
     normalized for you, and is ``|0...0>`` by default. `parity` is the sector that holds the qubits,
     ``"even"`` or ``"odd"``.
 
+    If the run ends with more or fewer modes than it starts with, `state` is that of the initial
+    ones. `covariance` and `bloch` then describe the final ones, and there is no gate.
+
     Attributes
     ----------
     rotation : ndarray, shape (..., 2n + 2, 2n + 2)
-        ``rotation[i, j]`` is the part of evolved mode j that lies along mode i.
+        ``rotation[i, j]`` is the part of evolved mode j that lies along final mode i.
     leakage : ndarray, shape (...)
-        The largest of ``1 - sum_i rotation[i, j]**2``; from a forecast, an estimate of it.
+        The largest of ``1 - sum_i rotation[i, j]**2``; from a forecast, an estimate of it. A mode
+        that is fused counts as lost. With no initial modes it is 0.
     duration : ndarray
         The duration of each run.
     times : ndarray of shape (...), or None
@@ -65,10 +68,10 @@ class Outcome:
         _bulk: RealArray | None = None,
         _amplitudes: ComplexArray | None = None,
     ) -> None:
-        self.rotation: RealArray = read_only(mode_matrices("rotation", rotation))
+        self.rotation: RealArray = read_only(_read_rotation(rotation))
         self.units = units or Units()
         if leakage is None:
-            leakage = np.maximum(1 - np.square(self.rotation).sum(axis=-2).min(axis=-1), 0)
+            leakage = 1 - np.square(self.rotation).sum(axis=-2).min(axis=-1, initial=1)
         self.leakage: RealArray = read_only(leakage)
         self.duration: RealArray = read_only(duration)
         self.times: RealArray | None = None if times is None else read_only(times)
@@ -83,13 +86,13 @@ class Outcome:
 
     @property
     def modes(self) -> int:
-        """The number of Majorana modes, 2n + 2."""
-        return int(self.rotation.shape[-1])
+        """The number of Majorana modes, 2n + 2, at the end."""
+        return int(self.rotation.shape[-2])
 
     @property
     def qubits(self) -> int:
-        """The number n of qubits."""
-        return qubits_of_modes(self.modes)
+        """The number n of qubits, at the end."""
+        return max(0, qubits_of_modes(self.modes))
 
     def unitary(self, parity: str = "even") -> ComplexArray:
         """The nearest logical gate: that of the orthogonal matrix nearest to `rotation`.
@@ -101,6 +104,7 @@ class Outcome:
         -------
         ndarray, shape (..., 2**n, 2**n)
         """
+        self._require_gate("unitary")
         unitary = logical_unitary(nearest_rotation(self.rotation), parity)
         switched = np.linalg.det(self.rotation) < -0.5
         if switched.any():
@@ -132,7 +136,9 @@ class Outcome:
             Or (..., n, 3) if there are several qubits and `qubit` is not given.
         """
         if self.qubits == 0:
-            raise ValueError("a Bloch vector needs a qubit, on 4 modes or more, but there are 2")
+            raise ValueError(
+                f"a Bloch vector needs a qubit, on 4 modes or more, but there are {self.modes}"
+            )
         if qubit is not None and not 0 <= _checks.integer("qubit", qubit) < self.qubits:
             raise ValueError(f"qubit must be from 0 to {self.qubits - 1}, but is {qubit}")
         chosen = range(self.qubits) if qubit is None else [qubit]
@@ -167,6 +173,7 @@ class Outcome:
         -------
         ndarray, shape (...)
         """
+        self._require_gate("fidelity")
         matrix, initial, odd = gate(target, self.qubits), self._state(state), is_odd(parity)
         if initial is None:
             return _probability(self._channel.average_fidelity(matrix, odd))
@@ -182,6 +189,7 @@ class Outcome:
         -------
         ndarray, shape (..., 2**n, 2**n)
         """
+        self._require_gate("amplitudes")
         odd = is_odd(parity)
         if self._amplitudes is None:
             raise ValueError(
@@ -213,7 +221,15 @@ class Outcome:
         return _probability(1 - (np.abs(final) ** 2).sum(axis=-1))
 
     def _state(self, state: ArrayLike | None) -> ComplexArray | None:
-        return None if state is None else logical_state(state, self.qubits)
+        if state is not None and not self.rotation.shape[-1]:
+            raise ValueError(
+                "a run that starts without modes starts in the vacuum, but a state is given; "
+                "leave it out"
+            )
+        return None if state is None else logical_state(state, self._channel.qubits)
+
+    def _require_gate(self, action: str) -> None:
+        require_gate(action, self.rotation.shape[-1], self.modes)
 
     def __getitem__(self, index: Any) -> "Outcome":
         if not self.shape:
@@ -239,6 +255,8 @@ class Outcome:
 
     def __repr__(self) -> str:
         parts = [f"{self.qubits} qubit{'s' * (self.qubits != 1)} on {self.modes} modes"]
+        if self.rotation.shape[-1] != self.modes:
+            parts.append(f"from {self.rotation.shape[-1]} modes")
         if self.shape:
             parts.append(f"shape {self.shape}")
         if self.leakage.size:
@@ -256,6 +274,25 @@ def rotation_fidelity(outcome: Outcome, target_rotation: RealArray, parity: str)
     """The average gate fidelity to the gate that this rotation of the modes makes."""
     channel = outcome._channel  # noqa: SLF001
     return _probability(channel.gate_fidelity(target_rotation, is_odd(parity)))
+
+
+def require_gate(action: str, initial: int, final: int) -> None:
+    if initial != final or not final:
+        raise ValueError(
+            f"{action} needs a gate, with as many modes at the end as at the start and at least 2, "
+            f"but this run goes from {initial} to {final}; use covariance or bloch for the final "
+            "modes, or observe for the charge and the excitations"
+        )
+
+
+def _read_rotation(rotation: ArrayLike) -> RealArray:
+    array = _checks.real_array("rotation", rotation)
+    if array.ndim < 2 or array.shape[-1] % 2 or array.shape[-2] % 2:
+        raise ValueError(
+            "rotation must be a matrix from an even number of modes to an even number of modes, "
+            f"or a stack of them, but has shape {array.shape}"
+        )
+    return array
 
 
 def read_only(values: ArrayLike) -> RealArray:

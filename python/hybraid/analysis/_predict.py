@@ -4,6 +4,7 @@ from hybraid import _checks
 from hybraid.analysis._forecast import Forecast
 from hybraid.analysis._survey import survey
 from hybraid.protocols import Protocol
+from hybraid.protocols._internal import require_fixed_modes
 
 _LEAST_TOL = 1e-12
 
@@ -43,6 +44,7 @@ def predict(protocol: Protocol, *, tol: float = 1e-8) -> Forecast:
     _checks.instance("protocol", protocol, Protocol)
     if (tol := _checks.tolerance(tol)) < _LEAST_TOL:
         raise ValueError(f"tol must be at least {_LEAST_TOL:g}, for rounding, but is {tol:g}")
+    require_fixed_modes(protocol, "predict")
     if protocol.duration == 0:
         raise ValueError(
             "protocol must take some time to have a path, but its duration is 0; "

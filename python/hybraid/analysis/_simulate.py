@@ -13,12 +13,12 @@ from hybraid._checks import ComplexArray, RealArray
 from hybraid._memory import require_memory
 from hybraid._threads import parallel_map, using_threads
 from hybraid.analysis._following import followed_fractions, frames_of_runs
-from hybraid.analysis._outcome import Outcome
+from hybraid.analysis._outcome import Outcome, require_gate
 from hybraid.bdg import Hamiltonian
 from hybraid.bdg._internal import METHODS, LowSpace, bulk_covariance, evolve_majorana
 from hybraid.manybody._internal import mode_amplitudes, require_many_body_memory
 from hybraid.protocols import Protocol
-from hybraid.protocols._internal import initial_space
+from hybraid.protocols._internal import initial_modes, initial_space, require_fixed_modes
 from hybraid.qubits import occupations
 from hybraid.qubits._internal import qubits_of_modes, require_logical_memory
 
@@ -83,9 +83,13 @@ def simulate(
     followed = samples is not None or times is not None
     shape = (*durations.shape, len(fractions)) if followed else durations.shape
     modes, totals = protocol.modes, durations.ravel().tolist()
-    require_memory(
-        32.0 * math.prod(shape) * modes**2, f"an outcome of shape {shape}", "ask for fewer points"
-    )
+    first = initial_modes(protocol)
+    if followed:
+        require_fixed_modes(protocol, "following the state")
+    if many_body:
+        require_gate("many_body", first, modes)
+    size = 32.0 * math.prod(shape) * modes * max(first, modes)
+    require_memory(size, f"an outcome of shape {shape}", "ask for fewer points")
 
     with using_threads(threads):
         if many_body:
@@ -93,37 +97,37 @@ def simulate(
         initial = initial_space(protocol)
         frames = frames_of_runs(protocol, totals, fractions)
         clock = np.multiply.outer(totals, fractions)
-        channels = np.empty((2, *clock.shape, modes, modes))
+        rotation, bulk = (np.empty((*clock.shape, modes, count)) for count in (first, modes))
         # The samples of a run share its Hamiltonian; a plain sweep keeps none.
         hamiltonian = functools.lru_cache(None if followed else 0)(protocol.hamiltonian)
 
         def look(point: tuple[int, int]) -> None:
             run, sample = point
             H, frame = hamiltonian(totals[run]), frames[run][sample]
-            channels[:, run, sample] = _channel(H, initial, frame, clock[point], tol, method)
+            rotation[point], bulk[point] = _channel(H, initial, frame, clock[point], tol, method)
 
         # The longest runs go first, so that the threads finish together.
-        parallel_map(look, sorted(np.ndindex(clock.shape), key=lambda point: -clock[point]))
+        if modes:
+            parallel_map(look, sorted(np.ndindex(clock.shape), key=lambda point: -clock[point]))
 
         amplitudes = None
         if many_body:
             # One run at a time, which bounds the memory; its columns share the threads.
-            size = 2 ** qubits_of_modes(modes)
+            states = 2 ** qubits_of_modes(modes)
             amplitudes = np.reshape(
                 [
                     _amplitudes(hamiltonian(total), initial, along, when, tol, method)
                     for total, along, when in zip(totals, frames, clock, strict=True)
                 ],
-                (*shape, 2, size, size),
+                (*shape, 2, states, states),
             )
 
-    rotation, bulk = channels.reshape(2, *shape, modes, modes)
     return Outcome(
-        rotation,
+        rotation.reshape(*shape, modes, first),
         durations,
         times=clock.reshape(shape) if followed else None,
         units=protocol.units,
-        _bulk=bulk,
+        _bulk=bulk.reshape(*shape, modes, modes),
         _amplitudes=amplitudes,
     )
 
@@ -168,7 +172,7 @@ def _channel(
     leaked = np.einsum("ri,ri->i", heisenberg, heisenberg).max()
     allowed = tol / 10
     if leaked <= allowed:
-        return rotation, np.zeros_like(rotation)
+        return rotation, np.zeros_like(axes)
     unit = heisenberg / math.sqrt(leaked)
     return rotation, leaked * bulk_covariance(H, 0.0, unit, initial.gap_floor, allowed / leaked)
 

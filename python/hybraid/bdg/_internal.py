@@ -4,9 +4,10 @@ from hybraid.bdg._basis import majorana_to_nambu, nambu_to_majorana
 from hybraid.bdg._hamiltonian import terms_of
 from hybraid.bdg._spectrum import LowSpace, eliminate, gap_closed, low_space, transport
 from hybraid.bdg._splice import Clip, splice, straight_line
-from hybraid.bdg._table import STATIC, Curves, Entries
+from hybraid.bdg._table import STATIC, Curves, Entries, shifted
 from hybraid.bdg._terms import Terms
 from hybraid.bdg._vacuum import bulk_covariance
+from hybraid.bdg.drives._long_pieces import Tabulated, tabulate
 from hybraid.bdg.matrices._reading import read_antisymmetric, read_hermitian
 from hybraid.bdg.stepping._evolve import (
     METHODS,
@@ -26,6 +27,7 @@ __all__ = [
     "Journey",
     "LowSpace",
     "Snapshot",
+    "Tabulated",
     "Terms",
     "bulk_covariance",
     "eliminate",
@@ -39,8 +41,10 @@ __all__ = [
     "read_antisymmetric",
     "read_hermitian",
     "read_times",
+    "shifted",
     "splice",
     "straight_line",
+    "tabulate",
     "terms_of",
     "transport",
     "watching",

@@ -136,7 +136,7 @@ def eliminate(generator: _core.Generator) -> _core.Elimination:
 
 def low_space(H: Hamiltonian, modes: int, time: float = 0.0) -> LowSpace:
     """Any orthonormal frame of the `modes` lowest Majorana modes. Raises `GapClosed`."""
-    modes, time = _checks.integer("modes", modes, least=2), _checks.real("time", time)
+    modes, time = _checks.integer("modes", modes, least=0), _checks.real("time", time)
     if modes % 2 or modes > 2 * H.orbitals:
         raise ValueError(
             f"modes must be even and at most twice the {H.orbitals} orbitals, but is {modes}"

@@ -186,17 +186,32 @@ class Device:
 
     def __repr__(self) -> str:
         shown = ", ".join(map(str, self.segments[:6])) + (", ..." if self.modes > 12 else "")
+        modes = f"{self.modes} modes on the segments {shown}" if self.modes else "no modes"
         structure = self._structure
         extras = ", a static potential" * (structure.potential is not None)
         extras += ", noise" * bool(structure.noises)
         return (
-            f"<Device: {structure.tree.name} of {self.sites} sites, {self.modes} modes on the "
-            f"segments {shown}{extras}; {self.wire!r}>"
+            f"<Device: {structure.tree.name} of {self.sites} sites, {modes}{extras}; {self.wire!r}>"
         )
 
 
 def structure_of(device: Device) -> Structure:
     return device._structure  # noqa: SLF001
+
+
+def with_walls(device: Device, walls: Walls) -> Device:
+    """The same wires and static potential, with other segments at the start."""
+    structure, found = structure_of(device), structure_of(device).found
+    if walls == structure.walls:
+        return device
+    if (key := f"with the walls {walls}") not in found:
+        if device is device.clean:
+            found[key] = Device(device.wire, structure.tree, walls)
+        else:
+            clean = with_walls(device.clean, walls)
+            found[key] = clean._derived(potential=structure.potential)  # noqa: SLF001
+    other: Device = found[key]
+    return other
 
 
 def without_noise(device: Device) -> Device:

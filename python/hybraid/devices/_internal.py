@@ -1,6 +1,6 @@
 """What the other packages of hybraid may use of this one. None of it is public."""
 
-from hybraid.devices._device import structure_of, without_noise
+from hybraid.devices._device import structure_of, with_walls, without_noise
 from hybraid.devices._ends import end_overlaps, ends_of
 from hybraid.devices._structure import Walls, as_segments
 from hybraid.devices._tree import Leg
@@ -16,5 +16,6 @@ __all__ = [
     "structure_of",
     "unit_suffixes",
     "velocity_of",
+    "with_walls",
     "without_noise",
 ]

@@ -28,7 +28,8 @@ def chain(wire: Wire, length: int, segments: Ranges) -> Device:
     length : int
         The number of sites.
     segments : sequence of (start, stop)
-        The topological stretches, as ascending half-open ranges of sites.
+        The topological stretches, as ascending half-open ranges of sites. With none there are no
+        modes, until `Protocol.nucleate` makes some.
 
     Examples
     --------
@@ -156,8 +157,6 @@ def read_walls(segments: Any, length: int) -> Walls:
                 f"starts at {ends[0]} and the one before it stops at {walls[-1]}"
             )
         walls += ends
-    if not walls:
-        raise ValueError("segments must hold at least one range (start, stop), but is empty")
     return tuple(walls)
 
 

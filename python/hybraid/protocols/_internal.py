@@ -5,18 +5,28 @@ from hybraid.protocols._protocol import (
     continuation,
     final_space,
     given_signs,
+    initial_modes,
     initial_space,
     is_noisy,
+    keeps_its_modes,
+    modes_at,
+    require_fixed_modes,
     space_after,
 )
+from hybraid.protocols.moves._shapes import SHAPES
 from hybraid.protocols.moves._signs import resting_space
 
 __all__ = [
+    "SHAPES",
     "continuation",
     "final_space",
     "given_signs",
+    "initial_modes",
     "initial_space",
     "is_noisy",
+    "keeps_its_modes",
+    "modes_at",
+    "require_fixed_modes",
     "resting_space",
     "space_after",
     "warn_caller",

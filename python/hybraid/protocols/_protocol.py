@@ -1,13 +1,15 @@
 """A sequence of moves on a device, or a user's own path through Hamiltonians."""
 
+import re
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from hybraid import _checks, _memory
-from hybraid._checks import RealArray
+from hybraid._checks import IndexArray, RealArray
 from hybraid.bdg import Hamiltonian
 from hybraid.bdg._internal import LowSpace
 from hybraid.devices import Device, Units
@@ -16,9 +18,10 @@ from hybraid.protocols._path import Outline, Stage, total_duration
 from hybraid.protocols._trail import Trail
 from hybraid.protocols.moves import _moves
 from hybraid.protocols.moves._moves import Durations
-from hybraid.protocols.moves._ramps import ramped_mu
+from hybraid.protocols.moves._ramps import Pace, ramped_mu
 from hybraid.protocols.moves._schedule import Schedule
 from hybraid.protocols.moves._setting import Setting
+from hybraid.protocols.moves._shapes import GivenShape, read_shape
 from hybraid.protocols.wrapped._wrapped import Wrapped, wrap
 
 _BYTES_PER_STAGE = 1000
@@ -35,6 +38,9 @@ class Protocol:
     device : Device
     alpha : float
         The delay from site to site in a ramp, as a share of the time that one site takes.
+    shape : "smooth", "linear", "sine" or callable
+        The function s(x) of every ramp: ``x^2 (3 - 2x)``, ``x``, ``sin(pi x / 2)^2``, or your own
+        from s(0) = 0 to s(1) = 1. The default durations suit shapes that start and end at rest.
 
     Examples
     --------
@@ -46,9 +52,10 @@ class Protocol:
 
     _hamiltonian: Hamiltonian | None
 
-    def __init__(self, device: Device, alpha: float = 0.025) -> None:
+    def __init__(self, device: Device, alpha: float = 0.025, shape: GivenShape = "smooth") -> None:
         _checks.instance("device", device, Device)
-        self._alpha, self._units = _checks.not_negative("alpha", alpha), device.wire.units
+        self._pace = Pace(_checks.not_negative("alpha", alpha), read_shape(shape))
+        self._units = device.wire.units
         start = Setting(device, device.mu, structure_of(device).walls)
         self._follow(Schedule(Outline(), (start,)))
 
@@ -90,11 +97,16 @@ class Protocol:
         """
         self = cls.__new__(cls)
         self._follow(wrap(H, duration, modes, positions, signs))
-        self._alpha, self._units = 0.0, Units()
+        self._pace, self._units = Pace(0.0), Units()
         return self
 
     def exchange(
-        self, first: int, second: int, inverse: bool = False, duration: Durations = None
+        self,
+        first: int,
+        second: int,
+        inverse: bool = False,
+        duration: Durations = None,
+        width: float | None = None,
     ) -> "Protocol":
         """Braid two neighbouring modes: ideally ``g_i -> g_i+1`` and ``g_i+1 -> -g_i``.
 
@@ -109,13 +121,57 @@ class Protocol:
             Exchange them in the other sense.
         duration : float or sequence of float, optional
             Of the whole move, in stages of equal length; or of each stage.
+        width : float, optional
+            Let a wall of this width glide in each stage, as in `move`.
         """
-        setting = self._setting("exchange")
-        return self._then([_moves.exchange(setting, self._alpha, first, second, inverse, duration)])
+        setting, pace = self._setting("exchange"), _moves.gliding(self._pace, width)
+        return self._then([_moves.exchange(setting, pace, first, second, inverse, duration)])
 
-    def move(self, mode: int, by: int, duration: float | None = None) -> "Protocol":
-        """Move one mode by a signed number of sites along the backbone. It keeps its sign."""
-        return self._then([_moves.move(self._setting("move"), self._alpha, mode, by, duration)])
+    def move(
+        self, mode: int, by: int, duration: float | None = None, width: float | None = None
+    ) -> "Protocol":
+        """Move one mode by a signed number of sites along the backbone. It keeps its sign.
+
+        With a `width` in sites, a wall ``tanh((x - p) / width)`` glides, and its middle p has gone
+        the fraction s(q) of the way at the share q of the duration. It is sharp while at rest.
+        """
+        setting, pace = self._setting("move"), _moves.gliding(self._pace, width)
+        return self._then([_moves.move(setting, pace, mode, by, duration)])
+
+    def nucleate(
+        self, segment: Sequence[int], duration: float | None = None, width: float | None = None
+    ) -> "Protocol":
+        """Make the range ``(start, stop)`` of the backbone topological, from its start on.
+
+        Two modes are born, and later ones move up by two places. They are signed so that a slow
+        birth leaves their pair empty. `width` is as in `move`.
+
+        Examples
+        --------
+        >>> from hybraid import Kitaev, chain
+        >>> Protocol(chain(Kitaev(), 40, [])).nucleate((0, 40)).cut((16, 24)).segments
+        ((0, 16), (24, 40))
+        """
+        setting, pace = self._setting("nucleate"), _moves.gliding(self._pace, width)
+        return self._then([_moves.birth(setting, pace, "nucleate", segment, duration)])
+
+    def cut(
+        self, stretch: Sequence[int], duration: float | None = None, width: float | None = None
+    ) -> "Protocol":
+        """Make the range ``(start, stop)`` inside a segment trivial. Otherwise as `nucleate`."""
+        setting, pace = self._setting("cut"), _moves.gliding(self._pace, width)
+        return self._then([_moves.birth(setting, pace, "cut", stretch, duration)])
+
+    def fuse(
+        self, first: int, second: int, duration: float | None = None, width: float | None = None
+    ) -> "Protocol":
+        """Move the higher of two neighbouring modes up to the lower, until both are gone.
+
+        Later modes move down by two places. If the two held a fermion, it stays behind as a
+        quasiparticle, which `observe` can see. `width` is as in `move`.
+        """
+        setting, pace = self._setting("fuse"), _moves.gliding(self._pace, width)
+        return self._then([_moves.fuse(setting, pace, first, second, duration)])
 
     def hybridize(
         self,
@@ -148,7 +204,7 @@ class Protocol:
         """
         setting, modes = self._setting("hybridize"), (first, second)
         return self._then(
-            [_moves.hybridize(setting, self._alpha, modes, time, separation, mover, mu, ramp_time)]
+            [_moves.hybridize(setting, self._pace, modes, time, separation, mover, mu, ramp_time)]
         )
 
     def hold(self, time: float) -> "Protocol":
@@ -167,7 +223,7 @@ class Protocol:
         """Ramp any sites to any chemical potential. Nothing checks that the gap stays open.
 
         At the share q of the duration, site r of n has gone the fraction
-        ``s(q (1 + alpha (n - 1)) - alpha r)`` of its way, with ``s(x) = x^2 (3 - 2x)``.
+        ``s(q (1 + alpha (n - 1)) - alpha r)`` of its way, with the protocol's shape s.
 
         Parameters
         ----------
@@ -178,8 +234,9 @@ class Protocol:
         alpha : float, optional
             By default the protocol's own.
         """
-        alpha = self._alpha if alpha is None else _checks.not_negative("alpha", alpha)
-        return self._then([_moves.ramp(self._setting("ramp"), alpha, sites, mu, duration)])
+        alpha = self.alpha if alpha is None else _checks.not_negative("alpha", alpha)
+        pace = self._pace._replace(alpha=alpha)
+        return self._then([_moves.ramp(self._setting("ramp"), pace, sites, mu, duration)])
 
     def then(self, other: "Protocol") -> "Protocol":
         """This protocol and then another, which must start as this one ends. Also ``a + b``."""
@@ -236,7 +293,7 @@ class Protocol:
     @property
     def alpha(self) -> float:
         """The delay from site to site in the ramps of further moves."""
-        return self._alpha
+        return self._pace.alpha
 
     @property
     def units(self) -> Units:
@@ -260,9 +317,9 @@ class Protocol:
 
     @property
     def modes(self) -> int:
-        """The number of Majorana modes."""
+        """The number of Majorana modes, at the end."""
         path = self._ends
-        return len(path.signs) if isinstance(path, Wrapped) else path.settings[0].device.modes
+        return len(path.signs) if isinstance(path, Wrapped) else path.settings[-1].modes
 
     @property
     def segments(self) -> tuple[tuple[int, int], ...] | None:
@@ -367,6 +424,33 @@ def space_after(protocol: Protocol, move: int) -> LowSpace:
 
 def final_space(protocol: Protocol) -> LowSpace:
     return _path_of(protocol).space(-1)
+
+
+def initial_modes(protocol: Protocol) -> int:
+    return int(modes_at(protocol, np.zeros(())))
+
+
+def modes_at(protocol: Protocol, times: RealArray) -> IndexArray:
+    """The number of modes at each time. Those that are being born or fused count."""
+    if isinstance(path := _path_of(protocol), Schedule):
+        return path.modes_at(times)
+    return np.full(np.shape(times), protocol.modes, np.int32)
+
+
+def keeps_its_modes(protocol: Protocol) -> bool:
+    """Whether it has modes, and none is born or fused."""
+    path = _path_of(protocol)
+    return protocol.modes > 0 and not (isinstance(path, Schedule) and path.recounts)
+
+
+def require_fixed_modes(protocol: Protocol, action: str) -> None:
+    if not keeps_its_modes(protocol):
+        changes = [name for name in protocol.moves if re.search("nucleate|cut|fuse", name)]
+        found = f"{changes[0]} changes their number" if changes else "this protocol has none"
+        raise ValueError(
+            f"{action} needs a fixed number of modes below an open gap, but {found}; use "
+            "simulate(protocol).covariance() for the final modes, or observe to follow the run"
+        )
 
 
 def is_noisy(protocol: Protocol) -> bool:

@@ -32,11 +32,13 @@ class Channel:
 
     A `state` is a normalized logical vector, or None for ``|0...0>``. Whatever is Gaussian costs a
     few Pfaffians: every state and gate on up to two qubits, and basis states on any number.
+
+    R has a row for each final mode and a column for each initial one. Fidelities need it square.
     """
 
     def __init__(self, rotation: RealArray, bulk: RealArray | None = None) -> None:
         self.rotation = rotation
-        self.bulk = np.zeros(rotation.shape) if bulk is None else bulk
+        self.bulk = np.zeros((*rotation.shape[:-1], rotation.shape[-2])) if bulk is None else bulk
         self.qubits = qubits_of_modes(rotation.shape[-1])
 
     def covariance(self, state: ComplexArray | None, odd: bool) -> RealArray:
@@ -51,6 +53,11 @@ class Channel:
             final = self.covariance(state, odd)
             pfaffians = [_pfaffian(final[..., pauli, :][..., pauli]) for pauli in paulis]
             return np.stack(pfaffians, axis=-1).reshape(shape)
+        if self.rotation.shape[-2] != self.rotation.shape[-1]:
+            raise ValueError(
+                f"where modes are born or fused, the state of {self.qubits} qubits must be a basis "
+                "state for Bloch vectors past qubit 0, but is not; use covariance, or qubit=0"
+            )
         values = [
             [bilinear_product(final, pauli) for pauli in paulis]
             for final in self._evolved_moments(moments(state[:, None], state, odd))
@@ -100,9 +107,17 @@ class Channel:
         return self.qubits <= 2 or bool(np.count_nonzero(state) == 1)
 
     def _covariance(self, state: ComplexArray | None, odd: bool) -> RealArray:
+        modes = self.rotation.shape[-1]
+        if not modes:
+            if odd:
+                raise ValueError(
+                    "a run that starts without modes starts in the vacuum, whose parity counts as "
+                    "'even', but parity is 'odd'; leave it out"
+                )
+            return np.zeros((0, 0))
         if state is None:
             return ground_covariance(self.qubits, odd)
-        upper = np.zeros(self.rotation.shape[-2:])
+        upper = np.zeros((modes, modes))
         for i, j in itertools.combinations(range(len(upper)), 2):
             images, factors = bilinear_action(i, j, self.qubits, odd)
             upper[i, j] = np.vdot(state[images], factors * state).real

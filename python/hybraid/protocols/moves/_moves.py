@@ -12,8 +12,8 @@ from hybraid._checks import IndexArray, RealArray
 from hybraid.devices._internal import Walls
 from hybraid.protocols._doubt import warn_caller
 from hybraid.protocols._path import Outline, Stage
-from hybraid.protocols.moves import _routes, _signs
-from hybraid.protocols.moves._ramps import Ramp, adiabatic_time
+from hybraid.protocols.moves import _glide, _routes
+from hybraid.protocols.moves._ramps import Pace, Ramp, adiabatic_time
 from hybraid.protocols.moves._routes import Switch
 from hybraid.protocols.moves._schedule import Schedule
 from hybraid.protocols.moves._setting import Setting
@@ -26,8 +26,8 @@ _HYBRIDIZING_DISTANCE = 4.6  # decay lengths, for a splitting of about a hundred
 class _Draft:
     """A move that is being put together, stage by stage."""
 
-    def __init__(self, setting: Setting, alpha: float) -> None:
-        self.setting, self.alpha = setting, alpha
+    def __init__(self, setting: Setting, pace: Pace) -> None:
+        self.setting, self.pace = setting, pace
         self.mu = setting.mu.copy()
         self.stages: list[Stage] = []
         self.ramps: list[Ramp] = []
@@ -39,20 +39,20 @@ class _Draft:
             self.time += duration
 
     def ramp(
-        self, name: str, sites: IndexArray, after: RealArray, duration: float | None, alpha: float
+        self, name: str, sites: IndexArray, after: RealArray, duration: float | None, pace: Pace
     ) -> None:
         before = self.mu[sites]
         if duration is None:
             swing = float(np.abs(after - before).max())
-            duration = adiabatic_time(self.setting.device.wire, len(sites), swing, alpha)
-        self.ramps.append(Ramp(sites, before, after, self.time, self.time + duration, alpha))
+            duration = adiabatic_time(self.setting.device.wire, len(sites), swing, pace)
+        self.ramps.append(Ramp(sites, before, after, self.time, self.time + duration, pace))
         self.mu[sites] = after
         self.wait(name, duration)
 
     def switch(self, switch: Switch, duration: float | None) -> None:
         wire = self.setting.device.wire
         after = np.full(len(switch.sites), wire.mu_topo if switch.topological else wire.mu_triv)
-        self.ramp(switch.name, switch.sites, after, duration, self.alpha)
+        self.ramp(switch.name, switch.sites, after, duration, self.pace)
 
     def finish(self, name: str, end: Setting) -> Schedule:
         outline = Outline((name,), tuple(self.stages))
@@ -60,9 +60,9 @@ class _Draft:
 
 
 def exchange(
-    setting: Setting, alpha: float, first: int, second: int, inverse: bool, duration: Durations
+    setting: Setting, pace: Pace, first: int, second: int, inverse: bool, duration: Durations
 ) -> Schedule:
-    device, walls = setting.device, _walls(setting)
+    device, walls = setting.layout, _walls(setting)
     low = _lower_neighbour(first, second, len(walls))
     if first > second:
         raise ValueError(
@@ -79,25 +79,25 @@ def exchange(
         )
         raise ValueError(f"modes {first} and {second} cannot be exchanged, because {reason}")
     switches = _routes.exchange(device, walls, low, spot)
-    if _signs.sense(device, low, spot) != (-1 if inverse else 1):
+    if setting.sense(low, spot) != (-1 if inverse else 1):
         switches = _routes.reverse(switches)
     if duration is None:
         swing = abs(device.wire.mu_triv - device.wire.mu_topo)
         counts = {len(switch.sites) for switch in switches}
-        duration = [max(adiabatic_time(device.wire, n, swing, alpha) for n in counts)] * len(
+        duration = [max(adiabatic_time(device.wire, n, swing, pace) for n in counts)] * len(
             switches
         )
-    draft = _Draft(setting, alpha)
+    draft = _Draft(setting, pace)
     for switch, time in zip(switches, _stage_times(duration, len(switches)), strict=True):
         draft.switch(switch, time)
     name = f"exchange({low}, {low + 1}{', inverse=True' * inverse})"
     return draft.finish(name, setting.after(draft.mu, ()))
 
 
-def move(setting: Setting, alpha: float, mode: int, by: int, duration: Durations) -> Schedule:
+def move(setting: Setting, pace: Pace, mode: int, by: int, duration: Durations) -> Schedule:
     walls = _walls(setting)
     mode, by = _mode("mode", mode, len(walls)), _checks.integer("by", by)
-    draft, switch = _Draft(setting, alpha), _routes.shift(setting.device, walls, mode, by)
+    draft, switch = _Draft(setting, pace), _routes.shift(setting.device, walls, mode, by)
     time = None if duration is None else _stage_times(duration, 1)[0]
     if by:
         draft.switch(switch, time)
@@ -115,9 +115,43 @@ def move(setting: Setting, alpha: float, mode: int, by: int, duration: Durations
     return draft.finish(f"move({mode}, {by})", end)
 
 
+def birth(setting: Setting, pace: Pace, name: str, span: Any, duration: Durations) -> Schedule:
+    """`name` is "nucleate" or "cut"."""
+    start, stop = _read_range(span)
+    switch = _routes.birth(setting.device, _walls(setting), start, stop, name == "nucleate")
+    return _recount(setting, pace, f"{name}({(start, stop)})", switch, 2, duration)
+
+
+def fuse(setting: Setting, pace: Pace, first: int, second: int, duration: Durations) -> Schedule:
+    walls = _walls(setting)
+    low = _lower_neighbour(first, second, len(walls))
+    switch = _routes.fusion(setting.device, walls, low)
+    return _recount(setting, pace, f"fuse({low}, {low + 1})", switch, -2, duration)
+
+
+def _recount(
+    setting: Setting, pace: Pace, name: str, switch: Switch, born: int, duration: Durations
+) -> Schedule:
+    draft = _Draft(setting, pace)
+    draft.switch(switch, None if duration is None else _stage_times(duration, 1)[0])
+    draft.ramps[0] = draft.ramps[0]._replace(born=born)
+    return draft.finish(name, setting.recounted(draft.ramps[0]))
+
+
+def gliding(pace: Pace, width: float | None) -> Pace:
+    if width is None:
+        return pace
+    if (width := _checks.positive("width", width)) < _glide.LEAST_WIDTH:
+        raise ValueError(
+            f"width must be at least {_glide.LEAST_WIDTH:g} sites, but is {width:g}; "
+            "for a sharp wall leave it out, and switch site after site with alpha=1"
+        )
+    return pace._replace(width=width)
+
+
 def hybridize(
     setting: Setting,
-    alpha: float,
+    pace: Pace,
     modes: tuple[int, int],
     time: float,
     separation: int | None,
@@ -125,7 +159,7 @@ def hybridize(
     mu: float | None,
     ramp_time: float | None,
 ) -> Schedule:
-    device, walls = setting.device, _walls(setting)
+    device, walls = setting.layout, _walls(setting)
     low, time = _lower_neighbour(*modes, len(walls)), _checks.not_negative("time", time)
     ramp_time = None if ramp_time is None else _checks.positive("ramp_time", ramp_time)
     mover = low + 1 if mover is None else _checks.integer("mover", mover)
@@ -146,7 +180,7 @@ def hybridize(
             f"{low + 1} now, but is {separation}; use move to part them"
         )
 
-    draft = _Draft(setting, alpha)
+    draft = _Draft(setting, pace)
     if separation < present:
         by = present - separation if mover == low else separation - present
         draft.switch(_routes.shift(device, walls, mover, by), ramp_time)
@@ -154,16 +188,16 @@ def hybridize(
         start = walls[low + 1] - separation if mover == low else walls[low]
         stretch = device.backbone[start : start + separation]
         values = np.full(separation, _checks.real("mu", mu))
-        draft.ramp(f"stretch to mu = {mu:g}", stretch, values, ramp_time, 0.0)
+        draft.ramp(f"stretch to mu = {mu:g}", stretch, values, ramp_time, pace._replace(alpha=0.0))
     way_in = list(zip(draft.stages, draft.ramps, strict=True))
     draft.wait("hold", time)
     for stage, ramp in reversed(way_in):
         back = ramp.reversed(ramp.stop)
-        draft.ramp(f"{stage.name} reversed", back.sites, back.after, back.stop, back.alpha)
+        draft.ramp(f"{stage.name} reversed", back.sites, back.after, back.stop, back.pace)
     return draft.finish(f"hybridize({low}, {low + 1})", setting)
 
 
-def ramp(setting: Setting, alpha: float, sites: Any, mu: Any, duration: Durations) -> Schedule:
+def ramp(setting: Setting, pace: Pace, sites: Any, mu: Any, duration: Durations) -> Schedule:
     device = setting.device
     indices = _read_sites(sites, device.sites)
     if isinstance(mu, str):
@@ -176,22 +210,25 @@ def ramp(setting: Setting, alpha: float, sites: Any, mu: Any, duration: Duration
         )
     name = f"ramp of {len(indices)} sites" if len(indices) > 1 else f"ramp of site {indices[0]}"
     time = None if duration is None else _stage_times(duration, 1)[0]
-    draft = _Draft(setting, alpha)
-    draft.ramp(name, indices, np.full(len(indices), values), time, alpha)
+    draft = _Draft(setting, pace)
+    draft.ramp(name, indices, np.full(len(indices), values), time, pace)
     return draft.finish(name, setting.after(draft.mu, draft.ramps))
 
 
 def _walls(setting: Setting) -> Walls:
     if setting.walls is None:
         raise ValueError(
-            f"a routed move needs {setting.device.modes // 2} topological segments on the "
-            "backbone and none elsewhere, but raw ramps have left another pattern; ramp back first"
+            f"a routed move needs {setting.modes // 2} topological segments on the "
+            "backbone and none elsewhere, but raw ramps have left another pattern; ramp back "
+            "first, and make or remove modes with nucleate, cut and fuse"
         )
     return setting.walls
 
 
 def _mode(name: str, value: int, modes: int) -> int:
     mode = _checks.integer(name, value)
+    if not modes:
+        raise ValueError(f"{name} must be a mode, but there are none; nucleate a segment first")
     if not 0 <= mode < modes:
         raise ValueError(
             f"{name} must be one of the device's {modes} modes, from 0 to {modes - 1}, "
@@ -219,6 +256,17 @@ def _stage_times(duration: Any, stages: int) -> list[float]:
             f"but has {len(duration)}"
         )
     return [_checks.positive(f"duration[{k}]", time) for k, time in enumerate(duration)]
+
+
+def _read_range(span: Any) -> tuple[int, int]:
+    if isinstance(span, range) and span.step == 1:
+        return span.start, span.stop
+    if not isinstance(span, list | tuple | np.ndarray) or np.shape(span) != (2,):
+        raise TypeError(
+            f"the range must be a pair (start, stop) of places along the backbone, "
+            f"but is {reprlib.repr(span)}"
+        )
+    return _checks.integer("start", span[0]), _checks.integer("stop", span[1])
 
 
 def _read_sites(sites: Any, count: int) -> IndexArray:

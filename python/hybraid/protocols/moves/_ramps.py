@@ -1,43 +1,56 @@
-"""Smooth steps of the chemical potential, site after site."""
+"""Steps of the chemical potential, site after site."""
 
 import math
 from collections.abc import Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from hybraid._checks import IndexArray, RealArray
 from hybraid.bdg import Hamiltonian
-from hybraid.bdg._internal import Curves
+from hybraid.bdg._internal import Curves, Tabulated
 from hybraid.devices import Device, Wire
 from hybraid.devices._internal import structure_of, velocity_of
+from hybraid.protocols.moves import _glide
+from hybraid.protocols.moves._shapes import SMOOTH, Shape
 
 _FADE = 20  # the time over which noise fades in and out, in units of hbar / gap
 
 
-class Ramp(NamedTuple):
-    """Site r of n has gone the fraction ``s(q (1 + alpha (n - 1)) - alpha r)`` of its way.
+class Pace(NamedTuple):
+    """How a ramp of n sites goes on, as the share q of its duration runs from 0 to 1.
 
-    Here q runs from 0 at `start` to 1 at `stop`, and ``s(x) = x^2 (3 - 2x)`` between 0 and 1.
+    Site r has gone the fraction ``s(q (1 + alpha (n - 1)) - alpha r)`` of its way. With a `width`,
+    a wall glides over the sites instead.
     """
 
+    alpha: float
+    shape: Shape = SMOOTH
+    width: float | None = None
+
+
+class Ramp(NamedTuple):
     sites: IndexArray
     before: RealArray
     after: RealArray
     start: float
     stop: float
-    alpha: float
+    pace: Pace
+    born: int = 0  # the change in the number of modes
 
     def at(self, start: float, stop: float) -> "Ramp":
-        return Ramp(self.sites, self.before, self.after, start, stop, self.alpha)
+        return Ramp(self.sites, self.before, self.after, start, stop, self.pace, self.born)
 
     def reversed(self, end: float) -> "Ramp":
         sites, before, after = self.sites[::-1], self.after[::-1], self.before[::-1]
-        return Ramp(sites, before, after, end - self.stop, end - self.start, self.alpha)
+        pace = self.pace._replace(shape=self.pace.shape.mirrored)
+        return Ramp(sites, before, after, end - self.stop, end - self.start, pace, -self.born)
 
 
-def adiabatic_time(wire: Wire, sites: int, swing: float, alpha: float) -> float:
-    """A duration for a ramp by `swing` over so many sites that leaks about 1e-6 or less."""
+def adiabatic_time(wire: Wire, sites: int, swing: float, pace: Pace) -> float:
+    """A duration for a smooth ramp by `swing` over so many sites that leaks about 1e-6 or less."""
+    alpha = pace.alpha if pace.width is None else 1 / (2 * pace.width)
     velocity = velocity_of(wire)
     # Where the gap closes, the lowest level is set by the stretch's length or by the slope of mu.
     level = max(2 * velocity / sites, math.sqrt(velocity * swing * min(alpha, 1)))
@@ -51,7 +64,8 @@ def adiabatic_time(wire: Wire, sites: int, swing: float, alpha: float) -> float:
 def site_times(ramps: Sequence[Ramp]) -> RealArray:
     """Shape (2, all sites of all ramps): when each site starts to change, and when it arrives."""
     counts = np.array([len(ramp.sites) for ramp in ramps])
-    start, stop, alpha = np.repeat(np.array([ramp[3:] for ramp in ramps]).T, counts, axis=1)
+    timing = np.array([(ramp.start, ramp.stop, ramp.pace.alpha) for ramp in ramps])
+    start, stop, alpha = np.repeat(timing.T, counts, axis=1)
     rank = np.arange(len(start)) - np.repeat(np.cumsum(counts) - counts, counts)
     # Rounded, so that one site's arrival and another's start are one kink where they should be.
     ends = np.round(alpha * rank + [[0], [1]], 12)
@@ -63,11 +77,15 @@ def ramped_mu(mu: RealArray, ramps: Sequence[Ramp], times: RealArray) -> RealArr
     """Shape (times, sites), starting from `mu`."""
     result = np.tile(mu, (len(times), 1))
     for ramp in ramps:
-        begin, end = site_times([ramp])
+        _, shape, width = ramp.pace
+        begin, end = site_times([ramp]) if width is None else (ramp.start, ramp.stop)
         x = np.clip((times[:, None] - begin) / (end - begin), 0, 1)
-        values = np.where(
-            x < 1, ramp.before + (ramp.after - ramp.before) * x * x * (3 - 2 * x), ramp.after
-        )
+        if width is None:
+            gone = shape(x)
+        else:
+            ranks = np.arange(len(ramp.sites), dtype=np.int32)
+            gone = _glide.progress(shape, len(ranks), width, ranks, x)
+        values = np.where(x < 1, ramp.before + (ramp.after - ramp.before) * gone, ramp.after)
         result[:, ramp.sites] = np.where(x > 0, values, result[:, ramp.sites])
     return result
 
@@ -95,25 +113,50 @@ def ramped_hamiltonian(
 
 def _curves(ramps: Sequence[Ramp]) -> tuple[IndexArray, Curves]:
     """The sites that change, and mu(t) on each. A site's ramps must be listed in time order."""
+    # A passage is one ramp of one site.
     sites, before, after = (np.concatenate([ramp[k] for ramp in ramps]) for k in range(3))
-    order = np.argsort(sites, kind="stable")
-    sites, before, after = sites[order], before[order], after[order]
-    begin, end = site_times(ramps)[:, order]
-    is_first = np.append(True, sites[1:] != sites[:-1])
-    # A site has one constant piece, and then a cubic and a constant one for each of its ramps.
-    cubic = 2 * np.arange(len(sites)) + np.cumsum(is_first)
-    leading = cubic[is_first] - 1
-    knots, powers = np.zeros(cubic[-1] + 2), np.zeros((cubic[-1] + 2, 4))
-    knots[cubic], knots[cubic + 1] = begin, end
-    powers[leading, 0], powers[cubic, 0], powers[cubic + 1, 0] = before[is_first], before, after
+    progress, (begin, end) = _progress(ramps)
+    passages, order = progress.owners, progress.powers.shape[1]
     with np.errstate(all="ignore"):
-        rate = 1 / (end - begin)
-        powers[cubic, 2] = 3 * (after - before) * rate**2
-        powers[cubic, 3] = -2 * (after - before) * rate**3
-    if not np.isfinite(powers).all() or rate.min() < 1e-90:
+        rates = np.vander(1 / (end - begin), order, increasing=True)
+        moving = (after - before)[passages, None] * progress.powers * rates[passages]
+    if not np.isfinite(moving).all() or rates.min() < 1e-270:
         raise ValueError(
             f"the ramps' times must be within reach of floating point, but range from "
             f"{(end - begin).min():g} to {(end - begin).max():g} in a run of {end.max():g}; "
             "choose less extreme durations"
         )
-    return sites[is_first], Curves(np.append(leading, len(knots)).astype(np.int32), knots, powers)
+    moving[:, 0] += before[passages]
+    starts = np.minimum(begin[passages] + (end - begin)[passages] * progress.knots, end[passages])
+
+    # A site rests before its first passage, and after each.
+    changed, first = np.unique(sites, return_index=True)
+    owners = np.concatenate([first, passages, np.arange(len(sites))])
+    knots = np.concatenate([np.zeros(len(first)), starts, end])
+    powers = np.zeros((len(owners), order))
+    powers[: len(first), 0], powers[-len(sites) :, 0] = before[first], after
+    powers[len(first) : -len(sites)] = moving
+    ordered = np.lexsort((owners, sites[owners]))
+    first_piece = np.append(np.searchsorted(sites[owners[ordered]], changed), len(knots))
+    return changed, Curves(first_piece.astype(np.int32), knots[ordered], powers[ordered])
+
+
+def _progress(ramps: Sequence[Ramp]) -> tuple[Tabulated, RealArray]:
+    """For each site of each ramp: how it goes from 0 to 1, and between which two times."""
+    times, counts = site_times(ramps), [len(ramp.sites) for ramp in ramps]
+    offsets = np.cumsum([0, *counts]).tolist()
+    tables = []
+    for (shape, width), run in groupby(range(len(ramps)), lambda k: ramps[k].pace[1:]):
+        indices = list(run)
+        if width is None:
+            owners = np.arange(offsets[indices[0]], offsets[indices[-1] + 1], dtype=np.int32)
+            repeats = len(owners)
+            knots, powers = np.tile(shape.knots, repeats), np.tile(shape.powers, (repeats, 1))
+            tables.append(Tabulated(np.repeat(owners, len(shape.knots)), knots, powers))
+            continue
+        for k in indices:
+            table = _glide.progress_table(shape, counts[k], width)
+            tables.append(table._replace(owners=table.owners + offsets[k]))
+            times[:, offsets[k] : offsets[k + 1]] = [[ramps[k].start], [ramps[k].stop]]
+    joined = Curves.join([Curves.single(table.knots, table.powers) for table in tables])
+    return Tabulated(np.concatenate([table.owners for table in tables]), *joined[1:]), times

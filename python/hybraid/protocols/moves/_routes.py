@@ -53,6 +53,28 @@ def shift(device: Device, walls: Walls, mode: int, by: int) -> Switch:
     return Switch(f"way of mode {mode}", sites if by > 0 else sites[::-1], grows)
 
 
+def birth(device: Device, walls: Walls, start: int, stop: int, topological: bool) -> Switch:
+    """Make two modes at the ends of a range, or say what is in their way."""
+    edges = (-1, *walls, len(device.backbone) + 1)
+    rooms = [(a + 1, b - 1) for a, b in pairwise(edges)][not topological :: 2]
+    if not any(low <= start < stop <= high for low, high in rooms):
+        fitting = ", ".join(str(room) for room in rooms if room[0] < room[1])
+        verb, place = ("nucleate", "trivial stretch") if topological else ("cut", "segment")
+        way_out = "nucleate a segment first" if not walls else "move the modes apart first"
+        raise ValueError(
+            f"{verb} needs a range (start, stop) inside one {place} of the backbone, a site or "
+            f"more from any mode, but was given {(start, stop)}; "
+            + (f"choose one within {fitting}" if fitting else f"there is none, so {way_out}")
+        )
+    return Switch(f"range {(start, stop)}", device.backbone[start:stop], topological)
+
+
+def fusion(device: Device, walls: Walls, first: int) -> Switch:
+    """The mode ``first + 1`` moves up to the one before it."""
+    sites = device.backbone[walls[first] : walls[first + 1]][::-1]
+    return Switch(f"way of mode {first + 1}", sites, bool(first % 2))
+
+
 def exchange_spot(device: Device, walls: Walls, first: int) -> Spot | None:
     """The best junction for exchanging the modes `first` and ``first + 1``, if any will do."""
     left, right = walls[first : first + 2]

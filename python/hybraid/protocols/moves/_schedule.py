@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import reduce
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
 
-from hybraid._checks import IndexArray
+from hybraid._checks import IndexArray, RealArray
 from hybraid.bdg import GapClosed, Hamiltonian
 from hybraid.bdg._internal import LowSpace, transport
 from hybraid.protocols._path import Outline, Stage
@@ -28,12 +29,28 @@ class Schedule:
         try:
             return setting.space
         except GapClosed as closed:
-            if setting is self.settings[0]:
+            if setting is self.settings[0] or self.recounts or not setting.modes:
                 raise
             error = closed
         # A setting does not know when it is reached, so look for the closing on the whole path.
         transport(self.hamiltonian(), self.space(0).frame, [0.0, self.outline.duration], tol=1e-4)
         raise error
+
+    @property
+    def recounts(self) -> bool:
+        """Whether modes are born or fused."""
+        return any(ramp.born for ramp in self.ramps)
+
+    def modes_at(self, times: RealArray) -> IndexArray:
+        """Two modes count from just after their birth starts, until their fusion is over."""
+        counts = np.full(np.shape(times), self.settings[0].modes, np.int32)
+        blur = _SAME_TIME * self.outline.duration
+        for ramp in self.ramps:
+            if ramp.born:
+                counts[times > (ramp.start + blur if ramp.born > 0 else ramp.stop - blur)] += (
+                    ramp.born
+                )
+        return counts
 
     def hamiltonian(self) -> Hamiltonian:
         start = self.settings[0]
@@ -54,7 +71,7 @@ class Schedule:
             ramps += [ramp.at(ramp.start + time, ramp.stop + time) for ramp in other.ramps]
             settings += other.settings[1:]
             time += other.outline.duration
-            if settings[0].same_as(settings[-1].mu):
+            if settings[0].same_as(settings[-1].mu) and settings[0].modes == settings[-1].modes:
                 settings[-1] = settings[0]
         outline = self.outline.then([other.outline for other in others])
         return Schedule(outline, tuple(settings), tuple(ramps))
@@ -77,13 +94,16 @@ class Schedule:
                 f"site {shared[0]}; join them with then() instead"
             )
         end, ramps = self.settings[-1], self.ramps + other.ramps
-        if not start.same_as(theirs := other.settings[-1].mu):
+        if self.recounts or other.recounts:
+            end = _replayed(end, other.ramps)
+            end = start if start.same_as(end.mu) else end
+        elif not start.same_as(theirs := other.settings[-1].mu):
             end = start.after(np.where(theirs != start.mu, theirs, end.mu), ramps)
-            if end.walls is None and self.settings[-1].walls and other.settings[-1].walls:
-                raise ValueError(
-                    "modes that move side by side must stay apart, but two of these would meet; "
-                    "leave a site or more between them"
-                )
+        if end.walls is None and self.settings[-1].walls and other.settings[-1].walls:
+            raise ValueError(
+                "modes that move side by side must stay apart, but two of these would meet; "
+                "leave a site or more between them"
+            )
         merged = _overlaid(self.outline.stages + other.outline.stages)
         name = " and ".join(", ".join(o.moves) for o in (self.outline, other.outline) if o.moves)
         return Schedule(Outline((name,), merged), (start, end), ramps) if name else self
@@ -92,14 +112,29 @@ class Schedule:
         # With each anchor before the settings that refer to it, pickling does not nest.
         anchors: dict[Setting, None] = {}
         for setting in self.settings:
-            chain = [setting]
-            while (origin := chain[-1].origin) and origin.anchor not in anchors:
-                chain.append(origin.anchor)
-            anchors.update(dict.fromkeys(chain[:0:-1]))
+            pending = setting.forerunners()
+            while pending:
+                if unseen := [s for s in pending[-1].forerunners() if s not in anchors]:
+                    pending += unseen
+                else:
+                    anchors[pending.pop()] = None
         return {"_anchors": list(anchors), **vars(self)}
 
     def switched_sites(self) -> IndexArray:
         return np.concatenate([np.zeros(0, np.int32), *(ramp.sites for ramp in self.ramps)])
+
+
+def _replayed(setting: Setting, ramps: Sequence[Ramp]) -> Setting:
+    """The setting after these ramps, some of which make or fuse modes."""
+    for recounting, run in groupby(ramps, lambda ramp: bool(ramp.born)):
+        if recounting:
+            setting = reduce(Setting.recounted, run, setting)
+            continue
+        mu, plain = setting.mu.copy(), list(run)
+        for ramp in plain:
+            mu[ramp.sites] = ramp.after
+        setting = setting.after(mu, plain)
+    return setting
 
 
 def _overlaid(stages: Sequence[Stage]) -> tuple[Stage, ...]:

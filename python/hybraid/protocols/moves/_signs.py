@@ -17,20 +17,20 @@ from hybraid.devices import Device
 from hybraid.devices._internal import Walls, end_overlaps, ends_of, structure_of
 from hybraid.linalg import slogpf
 from hybraid.protocols._path import ROUNDING, overlaps, rotated, signed, signs_of
-from hybraid.protocols.moves._ramps import Ramp, ramped_hamiltonian
+from hybraid.protocols.moves._ramps import Pace, Ramp, ramped_hamiltonian
 from hybraid.protocols.moves._routes import Spot, Switch, exchange, exchange_spot, rearrange
 from hybraid.qubits._internal import localize_along
 
 RECOGNIZABLE = 0.8  # the overlap with a mode of known sign from which that sign can be trusted
 _TOO_SHORT_TO_BIND = 1.0  # sites of decay in the trivial phase; three legs bind from about 2.9 on
 _APART = 2.0  # decay lengths; at less, a neighbour's tail can outweigh a mode at its own end
-_DELAY = 0.025  # the alpha of a route that is followed for its signs
+_PACE = Pace(alpha=0.025)  # of a route that is followed for its signs
 
 
 def clean_space(device: Device, walls: Walls) -> LowSpace:
     """The signed modes of a clean device whose segments end at `walls`."""
     if walls != structure_of(device).walls:
-        signs = _signs(device)
+        signs = gauge_signs(device)
         return signed(_moved(device, walls), signs)
     found = structure_of(device).found
     if "space" not in found:
@@ -45,7 +45,7 @@ def clean_space(device: Device, walls: Walls) -> LowSpace:
 def sense(device: Device, first: int, spot: Spot) -> int:
     """The sign in ``g_first -> +-g_first+1``, if the mode `first` is the one to enter the leg."""
     clean = device.clean
-    signs = _signs(clean)
+    signs = gauge_signs(clean)
     own = _sense_in_wire_gauge(clean, first, spot)
     if not own:
         raise ValueError(
@@ -77,7 +77,8 @@ def resting_space(device: Device, mu: RealArray) -> LowSpace:
     return localized_along_backbone(device, low_space(held, device.modes))
 
 
-def _signs(device: Device) -> RealArray:
+def gauge_signs(device: Device) -> RealArray:
+    """Those of a clean device's modes, relative to the wire's gauge."""
     clean_space(device, structure_of(device).walls)
     signs: RealArray = structure_of(device).found["signs"]
     return signs
@@ -133,7 +134,7 @@ def _carried(device: Device, walls: Walls, frame: RealArray, route: list[Switch]
     for stage, switch in enumerate(route):
         ends = [device.wire.mu_triv, device.wire.mu_topo][:: 1 if switch.topological else -1]
         before, after = (np.full(len(switch.sites), mu) for mu in ends)
-        ramps.append(Ramp(switch.sites, before, after, stage, stage + 1.0, _DELAY))
+        ramps.append(Ramp(switch.sites, before, after, stage, stage + 1.0, _PACE))
     path = ramped_hamiltonian(device, structure_of(device).mu_for(walls), ramps)
     return np.asarray(transport(path, frame, [0.0, len(ramps)], tol=1e-2)[-1])
 
