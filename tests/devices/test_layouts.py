@@ -91,7 +91,6 @@ def tree(nodes=((0, 0), (5, 0), (5, 5)), edges=((0, 1), (1, 2)), **more):
         (lambda: hb.t_junction("kitaev", 5, (2, 2)), "wire must be a Wire"),
         (lambda: hb.chain(WIRE, 10, [(4, 11)]), "stop <= 10"),
         (lambda: hb.chain(WIRE, 10, [(0, 4), (4, 8)]), "a trivial site or more between"),
-        (lambda: hb.chain(WIRE, 10, []), "at least one range"),
         (lambda: hb.chain(WIRE, 10, (0, 4)), r"segments\[0\] must be \(start, stop\)"),
         (lambda: hb.chain(WIRE, 10**12, [(0, 4)]), "at most 100,000,000 sites"),
         (lambda: hb.comb(WIRE, 3, 4, segments=(3, 3, 3)), "need 5 teeth"),

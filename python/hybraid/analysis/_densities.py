@@ -10,7 +10,8 @@ from hybraid.analysis._survey import Survey, signed_permutation
 from hybraid.bdg import lowest_modes
 from hybraid.bdg._internal import transport
 from hybraid.protocols import Protocol
-from hybraid.protocols._internal import initial_space
+from hybraid.protocols._internal import initial_space, modes_at
+from hybraid.qubits import quasiparticles_to_modes
 from hybraid.qubits._internal import localize
 
 
@@ -35,6 +36,16 @@ def mode_vectors(protocol: Protocol, survey: Survey, times: RealArray) -> RealAr
         turn = localize(frame, protocol.positions)
         frame[:] = frame @ (turn @ signed_permutation(turn.T @ near))
     return frames[places].reshape(*times.shape, *first.shape)
+
+
+def instant_modes(protocol: Protocol, time: float) -> RealArray:
+    """The localized modes of the lowest levels, with any signs. This needs no open gap."""
+    count = int(modes_at(protocol, np.array(time)))
+    vectors = lowest_modes(protocol.hamiltonian(), count // 2, time)[1]
+    if not count:
+        return vectors.real
+    frame = quasiparticles_to_modes(vectors)
+    return frame @ localize(frame, protocol.positions)
 
 
 def local_density(

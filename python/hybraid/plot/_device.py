@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 from hybraid import _checks
 from hybraid._checks import IndexArray, RealArray
 from hybraid.analysis import Forecast
+from hybraid.analysis._internal import instant_modes
 from hybraid.devices import Device
 from hybraid.plot import _style
 from hybraid.plot._sources import forecast_of
 from hybraid.protocols import Protocol
-from hybraid.protocols._internal import initial_space
+from hybraid.protocols._internal import initial_space, keeps_its_modes
 
 _LARGEST_DISC = 220.0  # square points
 _FAINTEST = 1e-3  # of a mode's peak
@@ -53,11 +54,10 @@ def device(
     if not 0 <= (time := _checks.real("time", time)) <= protocol.duration:
         raise ValueError(f"time must be from 0 to {protocol.duration:g}, but is {time:g}")
     if time == 0:
-        frame = initial_space(protocol).frame
-        densities = np.square(frame).reshape(len(protocol.positions), -1, protocol.modes).sum(1).T
+        densities = _densities(protocol, initial_space(protocol).frame)
     else:
-        densities = forecast_of(source).mode_densities([time])[0]
-    scene = _Scene(protocol, densities.max(), ax)
+        densities = _densities_at(source, np.array([time]))[0]
+    scene = _Scene(protocol, densities.max(initial=0) or 1, ax)
     scene.show(time, densities)
     _style.legend(scene.ax)
     return scene.ax
@@ -88,11 +88,10 @@ def animate(
     >>> page = hb.plot.animate(braid, frames=2).to_jshtml()
     """
     frames, fps = _checks.integer("frames", frames, 2), _checks.positive("fps", fps)
-    forecast = forecast_of(source)
-    protocol = forecast.protocol
+    protocol = source if isinstance(source, Protocol) else forecast_of(source).protocol
     times = np.linspace(0, protocol.duration, frames)
-    densities = forecast.mode_densities(times)
-    scene = _Scene(protocol, densities.max(), ax)
+    densities = _densities_at(source, times)
+    scene = _Scene(protocol, max(each.max(initial=0) for each in densities) or 1, ax)
     unit = _style.unit_text(protocol.units.time)
 
     def show(frame: int) -> list[Artist]:
@@ -103,6 +102,18 @@ def animate(
     _style.legend(scene.ax)
     figure: Any = scene.ax.figure.figure
     return FuncAnimation(figure, show, frames, interval=1000 / fps)
+
+
+def _densities_at(source: Protocol | Forecast, times: RealArray) -> list[RealArray]:
+    if isinstance(source, Protocol) and not keeps_its_modes(source):
+        return [_densities(source, instant_modes(source, time)) for time in times.tolist()]
+    return list(forecast_of(source).mode_densities(times))
+
+
+def _densities(protocol: Protocol, frame: RealArray) -> RealArray:
+    """Shape (modes, sites)."""
+    shape = (len(protocol.positions), 2 * protocol.orbitals_per_site, frame.shape[1])
+    return np.asarray(np.square(frame).reshape(shape).sum(axis=1).T)
 
 
 class _Scene:

@@ -110,7 +110,11 @@ def _results(dataset: "Dataset", room_for_components: bool) -> list["DataArray"]
 
 def _single_run(dataset: "Dataset") -> list[Panel]:
     panels: list[Panel] = [partial(_states, dataset)] * ("bloch" in dataset)
-    panels.append(partial(_rotation, dataset["rotation"].values))
+    if dataset["rotation"].size or "covariance" not in dataset:
+        panels.append(partial(_rotation, dataset["rotation"].values))
+    if "covariance" in dataset:
+        labels = ("covariance", "mode", "mode", r"$\langle i\gamma_i\gamma_j\rangle$")
+        panels.append(partial(_matrix, dataset["covariance"].values, labels))
     if "leakage_history" in dataset and dataset["time"].notnull().all():
         history = dataset["leakage_history"].assign_coords(time=dataset["time"])
         # The first sample is 0 but for rounding, which would stretch the log scale.
@@ -137,13 +141,20 @@ def _states(dataset: "Dataset", ax: Axes) -> None:
 
 
 def _rotation(rotation: NDArray[Any], ax: Axes) -> None:
-    image = _style.axes(ax).imshow(rotation, cmap="RdBu", vmin=-1, vmax=1)
-    _style.color_bar(ax, image, "overlap")
-    ax.set(title="rotation", xlabel="initial mode", ylabel="final mode")
+    _matrix(rotation, ("rotation", "initial mode", "final mode", "overlap"), ax)
+
+
+def _matrix(values: NDArray[Any], labels: tuple[str, str, str, str], ax: Axes) -> None:
+    _style.axes(ax).set(title=labels[0], xlabel=labels[1], ylabel=labels[2])
+    if not values.size:
+        ax.set(xticks=[], yticks=[])
+        ax.text(0.5, 0.5, "no modes", ha="center", va="center", transform=ax.transAxes)
+        return
+    _style.color_bar(ax, ax.imshow(values, cmap="RdBu", vmin=-1, vmax=1), labels[3])
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True))
-    if len(rotation) <= _MOST_NUMBERED:
-        for (row, column), value in np.ndenumerate(rotation):
+    if max(values.shape) <= _MOST_NUMBERED:
+        for (row, column), value in np.ndenumerate(values):
             if abs(value) >= 0.005:
                 ink = "white" if abs(value) > 0.6 else _style.INK
                 ax.text(column, row, f"{value:.2f}", ha="center", va="center", c=ink, size="small")

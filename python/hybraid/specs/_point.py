@@ -10,9 +10,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from hybraid import qubits
+from hybraid.analysis._internal import require_gate
 from hybraid.bdg._internal import Journey, terms_of
 from hybraid.protocols import Protocol
-from hybraid.protocols._internal import is_noisy
+from hybraid.protocols._internal import initial_modes, is_noisy, require_fixed_modes
 from hybraid.specs import _limits
 from hybraid.specs._build import build_protocol
 from hybraid.specs._errors import LimitError, SpecError
@@ -97,7 +98,8 @@ class Point:
         _repeat(self._built.warnings)
 
     def check(self) -> None:
-        run, count = self.run, self.protocol.modes // 2 - 1
+        self._check_modes()
+        run, count = self.run, initial_modes(self.protocol) // 2 - 1
         if run.target is not None:
             with blaming(self.source, "run.target"):
                 qubits.gate(self.target, count)
@@ -123,6 +125,25 @@ class Point:
         if run.engine != "predict":
             with blaming(self.source, "run.tol"):  # rounding may put it out of reach
                 Journey(self.protocol.hamiltonian(), np.array([stop, 0]), run.tol, run.method)
+
+    def _check_modes(self) -> None:
+        run, protocol = self.run, self.protocol
+        ends = initial_modes(protocol), protocol.modes
+        with blaming(self.source, "run.engine"):
+            if run.engine == "predict":
+                require_fixed_modes(protocol, "predict")
+            elif run.engine == "many_body":
+                require_gate("many_body", *ends)
+        if run.samples:
+            with blaming(self.source, "run.samples"):
+                require_fixed_modes(protocol, "following the state")
+        if run.target is not None:
+            with blaming(self.source, "run.target"):
+                require_gate("a target", *ends)
+        if not ends[0] and (run.state is not None or run.parity == "odd"):
+            key = "run.parity" if run.state is None else "run.state"
+            problem = "needs modes at the start, but this run starts in the vacuum; leave it out"
+            raise SpecError(self.source, key, problem)
 
 
 def _repeat(messages: list[str]) -> None:

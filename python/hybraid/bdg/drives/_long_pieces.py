@@ -70,8 +70,9 @@ def _least_degree(values: RealArray, allowed: RealArray) -> RealArray:
 
 def _merged(table: Tabulated) -> Tabulated:
     """In order, with constant pieces at exactly 0 and 1, and none that repeats the one before."""
-    owners, knots, powers = (field[np.lexsort((table.knots, table.owners))] for field in table)
-    constant, whole = ~powers[:, 1:].any(axis=1), np.round(powers[:, 0])
+    ordered = np.lexsort((table.knots, table.owners))
+    owners, knots, powers = table.owners[ordered], table.knots[ordered], table.powers[ordered]
+    constant, whole = np.asarray(~powers[:, 1:].any(axis=1)), np.round(powers[:, 0])
     at_rest = constant & (np.abs(powers[:, 0] - whole) <= _LEVEL)
     powers[at_rest, 0] = whole[at_rest]
     repeats = constant[1:] & (powers[1:] == powers[:-1]).all(axis=1) & (owners[1:] == owners[:-1])

@@ -5,6 +5,8 @@ mode before it. The second has the sign with which the pair is born empty: no ev
 fermion parity, so the state with every pair empty must have the same one before and after.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -22,12 +24,13 @@ def empty_parity(H: Hamiltonian, modes: RealArray) -> float:
 
     Bordering A with the modes takes them out of its Pfaffian, whatever their couplings.
     """
-    matrix = sparse.csr_array(H.majorana())
+    matrix: Any = sparse.csr_array(H.majorana())
     if count := modes.shape[1]:
         kept = np.where(np.abs(modes) > _TAIL / np.sqrt(len(modes)), modes, 0)
         border = sparse.csr_array(abs(matrix).max() * kept)
-        matrix = sparse.bmat([[matrix, border], [-border.T, None]], format="csr")
-    return float(slogpf(matrix)[0]) * (-1) ** (count // 2)
+        blocks: Any = [[matrix, border], [-border.T, None]]
+        matrix = sparse.bmat(blocks, format="csr")
+    return float(slogpf(matrix)[0]) * (-1 if count % 4 else 1)
 
 
 def recounted_signs(

@@ -107,7 +107,7 @@ _INDEX: TypeAdapter[int] = TypeAdapter(Index)
 _POINTS: TypeAdapter[list[list[float]]] = TypeAdapter(list[Pair[Number]])
 _NAMED_POINTS: TypeAdapter[dict[str, list[float]]] = TypeAdapter(dict[str, Pair[Number]])
 
-_Few = Field(min_length=1, max_length=_limits.MODES // 2)
+_Few = Field(max_length=_limits.MODES // 2)
 Ranges = Annotated[list[Pair[Index]], _Few]
 Segments = Annotated[list[Annotated[Any, one_or_many(Index)]], _Few]
 Node = Annotated[Any, AfterValidator(_node)]

@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, Typ
 
 from hybraid.devices import Device
 from hybraid.protocols import Protocol
-from hybraid.protocols._internal import continuation
+from hybraid.protocols._internal import SHAPES, continuation
 from hybraid.specs import _limits
 from hybraid.specs._errors import LimitError
 from hybraid.specs.tables._fields import (
@@ -104,6 +104,7 @@ class Exchange(Move):
     exchange: Pair[Index]
     inverse: Flag | None = None
     duration: Time[Durations] | None = None
+    width: Positive | None = None
 
     def append_to(self, protocol: Protocol, context: Context, key: str) -> Protocol:
         first, second = self.exchange
@@ -115,9 +116,41 @@ class Shift(Move):
     move: Index
     by: Integer
     duration: Time[Durations] | None = None
+    width: Positive | None = None
 
     def append_to(self, protocol: Protocol, context: Context, key: str) -> Protocol:
         return protocol.move(self.move, **self.given("move", "repeat"))
+
+
+@named("nucleate")
+class Nucleate(Move):
+    nucleate: Pair[Index]
+    duration: Time[Positive] | None = None
+    width: Positive | None = None
+
+    def append_to(self, protocol: Protocol, context: Context, key: str) -> Protocol:
+        return protocol.nucleate(self.nucleate, **self.given("nucleate", "repeat"))
+
+
+@named("cut")
+class Cut(Move):
+    cut: Pair[Index]
+    duration: Time[Positive] | None = None
+    width: Positive | None = None
+
+    def append_to(self, protocol: Protocol, context: Context, key: str) -> Protocol:
+        return protocol.cut(self.cut, **self.given("cut", "repeat"))
+
+
+@named("fuse")
+class Fuse(Move):
+    fuse: Pair[Index]
+    duration: Time[Positive] | None = None
+    width: Positive | None = None
+
+    def append_to(self, protocol: Protocol, context: Context, key: str) -> Protocol:
+        first, second = self.fuse
+        return protocol.fuse(first, second, **self.given("fuse", "repeat"))
 
 
 @named("hybridize")
@@ -248,6 +281,7 @@ class ProtocolTable(Table):
     alpha: NonNegative | None = None
     repeat: Count | None = None
     reverse: Flag | None = None
+    shape: Annotated[str, one_of(*SHAPES)] | None = None
 
     def compiles(self) -> bool:
         return any(move.compiles() for move in self.moves)

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from hybraid._checks import RealArray
 from hybraid.analysis import Forecast, Outcome
 from hybraid.protocols import Protocol
+from hybraid.protocols._internal import initial_modes
 
 if TYPE_CHECKING:
     from hybraid.specs.tables._schema import RunTable
@@ -87,7 +88,7 @@ def _bits(size: int) -> list[str]:
 
 _MODES = (
     Dimension("mode", lambda protocol, run: protocol.modes),
-    Dimension("initial_mode", lambda protocol, run: protocol.modes),
+    Dimension("initial_mode", lambda protocol, run: initial_modes(protocol)),
 )
 _STATES = (Dimension("final_state", _states, _bits), Dimension("initial_state", _states, _bits))
 _VECTORS = (Dimension("qubit", _qubits), Dimension("axis", lambda *_: 3, lambda size: "xyz"))
@@ -118,6 +119,11 @@ QUANTITIES = {
     ),
     "bloch": Quantity(
         "Bloch vector", lambda found: found.last(found.bloch), _VECTORS, when=_always
+    ),
+    "covariance": Quantity(
+        "covariance of the final modes",
+        lambda found: found.final.covariance(found.state, found.run.parity),
+        (_MODES[0], _MODES[0]._replace(name="other_mode")),
     ),
     "amplitudes_real": Quantity(
         "real part of the logical amplitudes",
