@@ -289,8 +289,8 @@ def _read_rotation(rotation: ArrayLike) -> RealArray:
     array = _checks.real_array("rotation", rotation)
     if array.ndim < 2 or array.shape[-1] % 2 or array.shape[-2] % 2:
         raise ValueError(
-            "rotation must be a matrix from an even number of modes to an even number of modes, "
-            f"or a stack of them, but has shape {array.shape}"
+            "rotation must be a square matrix on an even number of modes, or one from an even "
+            f"number to another, or a stack of them, but has shape {array.shape}"
         )
     return array
 

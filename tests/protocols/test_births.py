@@ -1,0 +1,162 @@
+"""Modes that are born and fused."""
+
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import hybraid as hb
+from fock import Fock, blocks, expectation
+from hybraid.linalg import pfaffian
+from hybraid.protocols import SignWarning
+from hybraid.protocols._internal import final_space, initial_space, modes_at
+from wires import X, braid, short_rashba, similar_ends, spinful
+
+WIRES = {
+    "sweet spot": hb.Kitaev(),
+    "depleted": hb.Kitaev(mu_topo=0.3, mu_triv=-6),
+    "oscillating": hb.Kitaev(mu_topo=-0.5, delta=0.8, mu_triv=6),
+    "spinful": hb.SpinfulKitaev(),
+    "nanowire": pytest.param(short_rashba(), marks=pytest.mark.slow),
+    "s-wave": pytest.param(spinful(1.8 * X), marks=pytest.mark.slow),
+    "unlike ends": pytest.param(similar_ends(), marks=pytest.mark.slow),
+}
+each_wire = pytest.mark.parametrize("wire", WIRES.values(), ids=list(WIRES))
+
+
+def vacuum(wire=WIRES["depleted"], length=40, **options):
+    return hb.Protocol(hb.chain(wire, length, []), **options)
+
+
+def pairs(modes, *empty):
+    covariance = np.zeros((modes, modes))
+    for first, second in empty:
+        covariance[first, second], covariance[second, first] = -1, 1
+    return covariance
+
+
+@each_wire
+def test_pairs_fused_crosswise_give_halves_that_are_perfectly_correlated(wire):
+    covariance = hb.simulate(vacuum(wire, 90).nucleate((0, 90)).cut((35, 55))).covariance()
+    # With P = -i g g', the probability of (p, q) is <(1 + p P_01)(1 + q P_23)> / 4.
+    left, right, both = -covariance[0, 1], -covariance[2, 3], pfaffian(covariance)
+    table = [[(1 + p * left + q * right + p * q * both) / 4 for q in (1, -1)] for p in (1, -1)]
+    assert_allclose(table, [[0.5, 0], [0, 0.5]], atol=2e-3)
+    assert_allclose(covariance, pairs(4, (0, 3), (1, 2)), atol=5e-3)
+
+
+@each_wire
+def test_pairs_made_apart_come_back_empty(wire):
+    made = vacuum(wire, 71).nucleate((40, 71)).nucleate((0, 30))
+    assert_allclose(hb.simulate(made).covariance(), pairs(4, (0, 1), (2, 3)), atol=2e-3)
+
+
+@pytest.mark.parametrize(("parity", "duration"), [("even", 60), ("odd", 6)])
+def test_births_agree_with_fock_space(parity, duration):
+    device = hb.chain(hb.Kitaev(mu_topo=0.02, mu_triv=5), 8, [(0, 2)]).with_disorder(0.01, seed=1)
+    protocol = hb.Protocol(device, alpha=0.1).nucleate((3, 8), duration).cut((5, 6), duration)
+    H, fock = protocol.hamiltonian(), Fock(8)
+    filling = fock.pair_creator(*initial_space(protocol).frame.T)
+    bulk = hb.lowest_modes(H, 8)[1][:, 1:]
+    state = fock.vacuum_of([filling, *(fock.creator(*column.reshape(2, 8)) for column in bulk.T)])
+    state = filling @ state if parity == "odd" else state
+    kinks = [duration * k / 14 for k in range(15)]
+    state = fock.evolve(lambda t: blocks(H.bdg(t)), state, [0, 2 * duration], kinks, 1e-7)[-1]
+    modes = [fock.mode(mode) for mode in final_space(protocol).frame.T]
+    exact = [[(1j * expectation(state, [a, b])).real for b in modes] for a in modes]
+    run = hb.simulate(protocol)
+    assert run.rotation.shape == (6, 2)
+    assert_allclose(run.covariance(parity=parity), exact, atol=2e-4)
+    if parity == "even":  # the slow run shows the sign rule
+        assert max(exact[0][1], exact[2][5], exact[3][4]) < -0.5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_bystanders_keep_their_signs_and_exchanges_their_sense(seed):
+    wire = hb.Kitaev(mu_topo=0.1 * seed, mu_triv=10 * (-1) ** seed)
+    device = hb.comb(wire, teeth=5, leg=8, segments=[(0, 15 + seed), (70, 85)])
+    born = hb.Protocol(device.with_disorder(0.03, seed)).nucleate((35, 51 + seed))
+    kept = np.eye(6)[:, [0, 1, 4, 5]]
+    assert_allclose(hb.simulate(born).rotation, kept, atol=2e-3)
+    for first in range(5):
+        run = hb.simulate(born.exchange(first, first + 1), tol=1e-4)
+        turn = braid(6, first)
+        assert_allclose(run.rotation, turn @ kept, atol=0.03)
+        expected = turn @ pairs(6, (0, 1), (2, 3), (4, 5)) @ turn.T
+        assert_allclose(run.covariance(), expected, atol=0.03)
+
+
+def test_fusion_drops_two_rows_and_keeps_the_others():
+    device = hb.chain(WIRES["depleted"], 70, [(0, 15), (25, 41), (55, 70)])
+    for first in range(5):
+        run = hb.simulate(hb.Protocol(device).fuse(first, first + 1), tol=1e-4)
+        assert_allclose(run.rotation, np.delete(np.eye(6), [first, first + 1], 0), atol=3e-3)
+        assert (run.modes, run.qubits, run.leakage.round(4)) == (4, 1, 1)
+
+
+def test_a_qubit_outlives_a_pair_that_comes_and_goes():
+    device = hb.chain(hb.Kitaev(), 30, [(0, 6), (24, 30)])
+    run = hb.simulate(hb.Protocol(device).nucleate((12, 18), width=1.0).fuse(2, 3), many_body=True)
+    assert run.fidelity("I") > 1 - 1e-5
+    assert_allclose(run.amplitudes(), np.eye(2), atol=1e-3)
+
+
+def test_births_side_by_side_reversed_and_pickled():
+    start = vacuum()
+    both = start.nucleate((25, 40)).move(0, 3).alongside(start.nucleate((0, 13), duration=700))
+    assert (both.modes, both.segments) == (4, ((0, 13), (28, 40)))
+    for protocol in (both, pickle.loads(pickle.dumps(both))):
+        assert_allclose(hb.simulate(protocol).covariance(), pairs(4, (0, 1), (2, 3)), atol=1e-4)
+    back = both + both.reverse()
+    assert hb.simulate(back).rotation.shape == (0, 0)
+    assert modes_at(back, back.duration * np.array([0, 0.01, 0.5, 0.99, 1])).tolist() == [
+        0,
+        4,
+        4,
+        4,
+        0,
+    ]
+    with pytest.raises(ValueError, match="must stay apart"):
+        start.nucleate((0, 10)).alongside(start.nucleate((10, 20)))
+
+
+def test_many_births_do_not_exhaust_the_stack():
+    protocol = vacuum(hb.Kitaev(), 12).nucleate((0, 12))
+    for _ in range(300):
+        protocol = protocol.cut((4, 8), 1).fuse(1, 2, 1)
+    copy = pickle.loads(pickle.dumps(protocol))
+    assert_allclose(final_space(copy).frame, final_space(protocol.reverse().reverse()).frame)
+
+
+def test_a_birth_that_reshapes_a_neighbour_warns():
+    wire = hb.Kitaev(mu_topo=1.2, mu_triv=2.2)
+    with pytest.warns(SignWarning, match="cannot be told"):
+        hb.simulate(hb.Protocol(hb.chain(wire, 60, [(0, 30)])).cut((10, 29), 10).hold(1))
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda p: p.cut((15, 25)), r"inside one segment.*\(15, 25\).*within \(1, 19\)"),
+        (lambda p: p.cut((0, 5)), "a site or more from any mode"),
+        (lambda p: p.nucleate((20, 30)), r"within \(21, 40\)"),
+        (lambda p: p.nucleate((30, 41)), r"within \(21, 40\)"),
+        (lambda p: p.nucleate((30, 30)), "needs a range"),
+        (lambda p: p.nucleate(30), r"must be a pair \(start, stop\)"),
+        (lambda p: p.fuse(0, 2), "one of the device's 2 modes"),
+        (lambda p: p.fuse(0, 1).cut((3, 5)), "nucleate a segment first"),
+        (lambda p: p.fuse(0, 1).move(0, 1), "there are none; nucleate"),
+        (lambda p: hb.predict(p), r"fixed number of modes.*nucleate\(\(0, 20\)\).*observe"),
+        (lambda p: hb.predict(vacuum().hold(1)), "has none"),
+        (lambda p: hb.simulate(p, samples=3), "fixed number of modes.*observe"),
+        (lambda p: hb.simulate(p, many_body=True), "from 0 to 2"),
+        (lambda p: hb.simulate(p).fidelity("I"), "from 0 to 2; use covariance"),
+        (lambda p: hb.simulate(p).unitary(), "needs a gate"),
+        (lambda p: hb.simulate(p).covariance([1]), "starts in the vacuum"),
+        (lambda p: hb.simulate(p).covariance(parity="odd"), "starts in the vacuum"),
+    ],
+)
+def test_what_cannot_be_done_is_explained(call, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        call(vacuum().nucleate((0, 20), 10))
