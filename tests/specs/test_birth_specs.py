@@ -6,7 +6,7 @@ from matplotlib import pyplot
 from numpy.testing import assert_allclose
 
 import hybraid as hb
-from hybraid.runs import SpecError
+from hybraid.specs._errors import SpecError
 from studies import write
 
 SPEC = """
