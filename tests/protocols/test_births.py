@@ -38,7 +38,7 @@ def pairs(modes, *empty):
 
 @each_wire
 def test_pairs_fused_crosswise_give_halves_that_are_perfectly_correlated(wire):
-    covariance = hb.simulate(vacuum(wire, 90).nucleate((0, 90)).cut((35, 55))).covariance()
+    covariance = hb.simulate(vacuum(wire, 160).nucleate((0, 160)).cut((70, 90))).covariance()
     # With P = -i g g', the probability of (p, q) is <(1 + p P_01)(1 + q P_23)> / 4.
     left, right, both = -covariance[0, 1], -covariance[2, 3], pfaffian(covariance)
     table = [[(1 + p * left + q * right + p * q * both) / 4 for q in (1, -1)] for p in (1, -1)]
@@ -48,33 +48,47 @@ def test_pairs_fused_crosswise_give_halves_that_are_perfectly_correlated(wire):
 
 @each_wire
 def test_pairs_made_apart_come_back_empty(wire):
-    made = vacuum(wire, 71).nucleate((40, 71)).nucleate((0, 30))
+    made = vacuum(wire, 161).nucleate((100, 161)).nucleate((0, 60))
     assert_allclose(hb.simulate(made).covariance(), pairs(4, (0, 1), (2, 3)), atol=2e-3)
 
 
-@pytest.mark.parametrize(("parity", "duration"), [("even", 60), ("odd", 6)])
-def test_births_agree_with_fock_space(parity, duration):
-    device = hb.chain(hb.Kitaev(mu_topo=0.02, mu_triv=5), 8, [(0, 2)]).with_disorder(0.01, seed=1)
-    protocol = hb.Protocol(device, alpha=0.1).nucleate((3, 8), duration).cut((5, 6), duration)
-    H, fock = protocol.hamiltonian(), Fock(8)
-    filling = fock.pair_creator(*initial_space(protocol).frame.T)
-    bulk = hb.lowest_modes(H, 8)[1][:, 1:]
-    state = fock.vacuum_of([filling, *(fock.creator(*column.reshape(2, 8)) for column in bulk.T)])
-    state = filling @ state if parity == "odd" else state
-    kinks = [duration * k / 14 for k in range(15)]
-    state = fock.evolve(lambda t: blocks(H.bdg(t)), state, [0, 2 * duration], kinks, 1e-7)[-1]
+def covariance_in_fock_space(protocol, start, fock):
+    H, times = protocol.hamiltonian(), np.linspace(0, protocol.duration, 29)
+    state = fock.evolve(lambda t: blocks(H.bdg(t)), start, times[[0, -1]], times, 1e-7)[-1]
     modes = [fock.mode(mode) for mode in final_space(protocol).frame.T]
-    exact = [[(1j * expectation(state, [a, b])).real for b in modes] for a in modes]
+    return np.array([[(1j * expectation(state, [a, b])).real for b in modes] for a in modes])
+
+
+def quasiparticles(protocol, fock, sites):
+    columns = hb.lowest_modes(protocol.hamiltonian(), sites)[1]
+    return [fock.creator(*column.reshape(2, sites)) for column in columns.T]
+
+
+@pytest.mark.slow
+def test_new_pairs_are_empty_in_fock_space():
+    protocol = vacuum(hb.Kitaev(mu_topo=0.02, mu_triv=4), 5, alpha=0.1)
+    protocol, fock = protocol.nucleate((0, 5), 40).cut((2, 3), 40), Fock(5)
+    start = fock.vacuum_of(quasiparticles(protocol, fock, 5))
+    exact = covariance_in_fock_space(protocol, start, fock)
+    assert_allclose(hb.simulate(protocol).covariance(), exact, atol=2e-5)
+    assert_allclose(exact, pairs(4, (0, 3), (1, 2)), atol=0.1)
+
+
+@pytest.mark.parametrize("parity", ["even", "odd"])
+def test_sudden_births_agree_with_fock_space(parity):
+    device = hb.chain(hb.Kitaev(mu_topo=0.02, mu_triv=5), 8, [(0, 2)]).with_disorder(0.01, seed=1)
+    protocol, fock = hb.Protocol(device, alpha=0.1).nucleate((3, 8), 0.5).cut((5, 6), 0.5), Fock(8)
+    filling = fock.pair_creator(*initial_space(protocol).frame.T)
+    start = fock.vacuum_of([filling, *quasiparticles(protocol, fock, 8)[1:]])
+    exact = covariance_in_fock_space(protocol, filling @ start if parity == "odd" else start, fock)
     run = hb.simulate(protocol)
     assert run.rotation.shape == (6, 2)
-    assert_allclose(run.covariance(parity=parity), exact, atol=2e-4)
-    if parity == "even":  # the slow run shows the sign rule
-        assert max(exact[0][1], exact[2][5], exact[3][4]) < -0.5
+    assert_allclose(run.covariance(parity=parity), exact, atol=2e-5)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_bystanders_keep_their_signs_and_exchanges_their_sense(seed):
-    wire = hb.Kitaev(mu_topo=0.1 * seed, mu_triv=10 * (-1) ** seed)
+    wire = hb.Kitaev(mu_topo=0.05 * seed, mu_triv=10 * (-1) ** seed)
     device = hb.comb(wire, teeth=5, leg=8, segments=[(0, 15 + seed), (70, 85)])
     born = hb.Protocol(device.with_disorder(0.03, seed)).nucleate((35, 51 + seed))
     kept = np.eye(6)[:, [0, 1, 4, 5]]
@@ -88,7 +102,7 @@ def test_bystanders_keep_their_signs_and_exchanges_their_sense(seed):
 
 
 def test_fusion_drops_two_rows_and_keeps_the_others():
-    device = hb.chain(WIRES["depleted"], 70, [(0, 15), (25, 41), (55, 70)])
+    device = hb.chain(WIRES["depleted"], 85, [(0, 15), (35, 51), (70, 85)])
     for first in range(5):
         run = hb.simulate(hb.Protocol(device).fuse(first, first + 1), tol=1e-4)
         assert_allclose(run.rotation, np.delete(np.eye(6), [first, first + 1], 0), atol=3e-3)
@@ -96,8 +110,8 @@ def test_fusion_drops_two_rows_and_keeps_the_others():
 
 
 def test_a_qubit_outlives_a_pair_that_comes_and_goes():
-    device = hb.chain(hb.Kitaev(), 30, [(0, 6), (24, 30)])
-    run = hb.simulate(hb.Protocol(device).nucleate((12, 18), width=1.0).fuse(2, 3), many_body=True)
+    device = hb.chain(hb.Kitaev(), 50, [(0, 6), (44, 50)])
+    run = hb.simulate(hb.Protocol(device).nucleate((22, 28), width=1.0).fuse(2, 3), many_body=True)
     assert run.fidelity("I") > 1 - 1e-5
     assert_allclose(run.amplitudes(), np.eye(2), atol=1e-3)
 
@@ -121,6 +135,7 @@ def test_births_side_by_side_reversed_and_pickled():
         start.nucleate((0, 10)).alongside(start.nucleate((10, 20)))
 
 
+@pytest.mark.slow
 def test_many_births_do_not_exhaust_the_stack():
     protocol = vacuum(hb.Kitaev(), 12).nucleate((0, 12))
     for _ in range(300):

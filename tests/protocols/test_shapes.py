@@ -46,7 +46,8 @@ def test_the_hamiltonian_follows_the_formula_there_and_back(name, width):
     for q in (0, 0.0123, 0.21605, 0.4321, 0.777, 1):
         for time in (100 * q, 200 - 100 * q):
             mu = expected_mu(name, width, q)
-            within = 1e-6 if name == "root" and q in (0, 1) else 1e-9
+            # At its infinite slope, a root turns the rounding of the time into its square root.
+            within = 1e-5 if name == "root" and q in (0, 1) else 1e-9
             assert_allclose(protocol.mu(time), mu, atol=within)
             assert_allclose(-protocol.hamiltonian().bdg(time).diagonal()[:12], mu, atol=within)
 
@@ -82,7 +83,7 @@ def test_a_gliding_wall_leaks_little_below_the_critical_velocity_and_much_above(
 
 @pytest.mark.parametrize(("shape", "width"), [("sine", None), ("smooth", 0.5), ("smooth", 3.0)])
 def test_an_exchange_of_any_pace_is_the_same_gate(shape, width):
-    device = hb.t_junction(hb.Kitaev(mu_topo=0.05), 8, (6, 6))
+    device = hb.t_junction(hb.Kitaev(mu_topo=0.05), 14, (6, 6))
     protocol = hb.Protocol(device, shape=shape).exchange(1, 2, width=width)
     run = hb.simulate(protocol, tol=1e-5)
     assert run.leakage < 5e-6
@@ -99,7 +100,9 @@ def test_an_exchange_of_any_pace_is_the_same_gate(shape, width):
         (lambda x: 1 - x, None, "goes from 1 to 0"),
         (lambda x: x if abs(x - 0.5) > 0.1 else np.nan, None, r"shape\(0.4.*finite"),
         (lambda x: x * (1 + 1j), None, "real"),
-        (lambda x: np.float32(x) ** 2, None, "double precision"),
+        pytest.param(
+            lambda x: np.float32(x) ** 2, None, "double precision", marks=pytest.mark.slow
+        ),
         ("smooth", 0, "width must be greater than 0"),
         ("smooth", 1e-3, "at least 0.01 sites"),
     ],

@@ -27,6 +27,7 @@ def spec(folder, rest="", more=""):
     return write(folder, SPEC.replace("MORE", more) + rest)
 
 
+@pytest.mark.slow
 def test_a_study_from_the_vacuum_is_swept_stored_and_drawn(tmp_path):
     swept = '[sweep]\n"protocol.moves.0.width" = [0.5, 2]\n"protocol.shape" = ["linear", "sine"]'
     hb.sweep(spec(tmp_path, f'observables = ["covariance"]\n{swept}'), output=tmp_path / "a.nc")
