@@ -89,8 +89,8 @@ def test_sudden_births_agree_with_fock_space(parity):
 @pytest.mark.parametrize("seed", range(3))
 def test_bystanders_keep_their_signs_and_exchanges_their_sense(seed):
     wire = hb.Kitaev(mu_topo=0.05 * seed, mu_triv=10 * (-1) ** seed)
-    device = hb.comb(wire, teeth=5, leg=8, segments=[(0, 15 + seed), (70, 85)])
-    born = hb.Protocol(device.with_disorder(0.03, seed)).nucleate((35, 51 + seed))
+    device = hb.comb(wire, teeth=5, leg=12, segments=[(0, 15 + seed), (100, 115)])
+    born = hb.Protocol(device.with_disorder(0.03, seed)).nucleate((50, 66 + seed))
     kept = np.eye(6)[:, [0, 1, 4, 5]]
     assert_allclose(hb.simulate(born).rotation, kept, atol=2e-3)
     for first in range(5):
@@ -145,9 +145,9 @@ def test_many_births_do_not_exhaust_the_stack():
 
 
 def test_a_birth_that_reshapes_a_neighbour_warns():
-    wire = hb.Kitaev(mu_topo=1.2, mu_triv=2.2)
+    wire = hb.Kitaev(mu_topo=1.9, mu_triv=2.1)
     with pytest.warns(SignWarning, match="cannot be told"):
-        hb.simulate(hb.Protocol(hb.chain(wire, 60, [(0, 30)])).cut((10, 29), 10).hold(1))
+        hb.simulate(hb.Protocol(hb.chain(wire, 200, [(0, 200)])).cut((4, 60), 10))
 
 
 @pytest.mark.parametrize(

@@ -365,3 +365,8 @@ class Forecast:
 def stretched_rotations(forecast: Forecast, stretches: RealArray) -> RealArray:
     """(K, m, m) for stretches (K,) of the whole protocol, or (K, stages) of each stage."""
     return forecast._rotations(stretches)  # noqa: SLF001
+
+
+def stretched_leakage(forecast: Forecast, stretches: RealArray) -> tuple[RealArray, RealArray]:
+    """The likely and the cautious estimate, with no warning of a doubt."""
+    return forecast._leakage(stretches)  # noqa: SLF001

@@ -1,7 +1,7 @@
 """What the other packages of hybraid may use of this one. None of it is public."""
 
 from hybraid.analysis._densities import instant_modes
-from hybraid.analysis._forecast import stretched_rotations
+from hybraid.analysis._forecast import stretched_leakage, stretched_rotations
 from hybraid.analysis._outcome import require_gate, rotation_fidelity
 from hybraid.analysis._survey import rotation_angles
 
@@ -10,5 +10,6 @@ __all__ = [
     "require_gate",
     "rotation_angles",
     "rotation_fidelity",
+    "stretched_leakage",
     "stretched_rotations",
 ]

@@ -7,7 +7,7 @@ import numpy as np
 from hybraid import _checks
 from hybraid._checks import ComplexArray, RealArray
 from hybraid.analysis import Outcome, predict
-from hybraid.analysis._internal import stretched_rotations
+from hybraid.analysis._internal import stretched_leakage, stretched_rotations
 from hybraid.protocols import Protocol
 
 _ROUNDING = 1e-10
@@ -101,7 +101,8 @@ class CalibratedGate(Protocol):
 
         def excess(durations: RealArray) -> RealArray:
             run = Outcome(stretched_rotations(forecast, durations / own) @ error, durations)
-            leaked = np.maximum(forecast.leakage(durations) - forecast.leakage(), 0)
+            leakage = stretched_leakage(forecast, np.append(1, durations / own))[0]
+            leaked = np.maximum(leakage[1:] - leakage[0], 0)
             return np.asarray(1 - run.fidelity(self.target, parity=self.parity) + leaked - limit)
 
         def edge(durations: RealArray, otherwise: float) -> float:
@@ -117,7 +118,10 @@ class CalibratedGate(Protocol):
             return otherwise
 
         longest = edge(self.duration + own * _SCAN, math.inf)
-        return edge(own / (1 + _SCAN), 0.0) if self.stages else 0.0, longest
+        shortest = edge(own / (1 + _SCAN), 0.0) if self.stages else 0.0
+        if shortest and stretched_leakage(forecast, np.array([shortest / own]))[1] > limit / 10:
+            forecast.leakage(shortest)  # it warns if the estimate that sets this end is in doubt
+        return shortest, longest
 
     def _gap(self) -> float:
         assert self.device is not None
