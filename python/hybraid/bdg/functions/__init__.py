@@ -1,0 +1,1 @@
+"""From one function that returns H(t) to the entries and curves that the core takes."""
