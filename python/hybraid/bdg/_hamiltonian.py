@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import ArrayLike
 
 from hybraid import _checks
 from hybraid.bdg._assembly import sparse_at
@@ -15,6 +16,7 @@ from hybraid.bdg._terms import Terms
 from hybraid.bdg.drives._drive import Drive, drives_of_table, parts_of, rescaled_drive
 from hybraid.bdg.drives._signal import approximate
 from hybraid.bdg.drives._splines import Spline
+from hybraid.bdg.functions._function import MatrixFunction
 from hybraid.bdg.matrices import _kwant, _majorana, _nambu
 from hybraid.bdg.matrices._reading import Matrix, read_antisymmetric, read_hermitian, read_matrix
 
@@ -138,6 +140,41 @@ class Hamiltonian:
         return cls._from_matrices(static, functools.partial(_majorana.split, like=static), drives)
 
     @classmethod
+    def from_function(
+        cls,
+        g: Callable[[float], tuple[Any, Any]],
+        span: ArrayLike,
+        breakpoints: ArrayLike = (),
+    ) -> "Hamiltonian":
+        """The Hamiltonian whose matrices at the time t are ``h, delta = g(t)``.
+
+        Like a callable drive, `g` is fitted anew for each run, within the run's tolerance. Entries
+        that change together are found, and share one drive.
+
+        Parameters
+        ----------
+        g : callable
+            Returns two dense or sparse (N, N) matrices, as for `Hamiltonian`; `delta` may be None.
+            Their pattern may change, but not their size.
+        span : (float, float)
+            The first and the last time. `g` is never called outside them, and a run that leaves
+            them is an error.
+        breakpoints : sequence of float
+            As for `Drive`. The larger the matrices, the fewer times a fit looks at, so announce
+            short pulses.
+
+        Examples
+        --------
+        >>> H = Hamiltonian.from_function(lambda t: ([[1 + t]], None), span=(0, 10))
+        >>> H.bdg(2).toarray().real
+        array([[ 3.,  0.],
+               [ 0., -3.]])
+        """
+        function = MatrixFunction(g, span, breakpoints)
+        fitted = Fitted(function, None, function.stop, function.start)
+        return cls(Terms(function.orbitals, Entries.empty(), Entries.empty(), fitted))
+
+    @classmethod
     def _from_nambu(cls, matrix: Any, sites: Any, basis: str, terms: Any) -> "Hamiltonian":
         def split(name: str, matrix: Any) -> Any:
             return _nambu.split(name, matrix, sites, basis)
@@ -175,9 +212,8 @@ class Hamiltonian:
             return terms.given
         if terms.given is not None:
             return tuple(rescaled_drive(drive, terms.stretch) for drive in terms.given)
-        duration = terms.curves.duration if isinstance(terms.curves, Fitted) else 0.0
-        curves = terms.approximation(0.0, terms.stretch * duration, 1e-11).curves
-        return drives_of_table(terms.orbitals, terms.h, terms.delta, curves)
+        fit = terms.shown(1e-11)
+        return drives_of_table(terms.orbitals, *terms.entries_of(fit), fit.curves)
 
     def majorana(self, time: float = 0.0) -> Any:
         """The real, antisymmetric, sparse 2N x 2N matrix A of ``H = (i/4) sum A_rs a_r a_s``.
@@ -191,12 +227,13 @@ class Hamiltonian:
         """The sparse 2N x 2N matrix ``[[h, delta], [delta^+, -h^T]]`` at a time."""
         time = _checks.real("time", time)
         terms = self._terms
-        strengths = np.append(terms.generator(time).strengths_at(time), 1.0)  # STATIC is the last
+        assembly = terms.assembly(time, time)
+        strengths = np.append(assembly.generator.strengths_at(time), 1.0)  # STATIC is the last
         if not np.isfinite(strengths).all():
             raise ValueError(f"the Hamiltonian must be finite, but overflows at time {time:g}")
         h, delta = (
             Matrix(terms.orbitals, e.row, e.column, e.value * strengths[e.drive]).to_sparse()
-            for e in (terms.h, terms.delta)
+            for e in (assembly.h, assembly.delta)
         )
         h, delta = (h + h.conj().T) / 2, (delta - delta.T) / 2
         return scipy.sparse.bmat([[h, delta], [delta.conj().T, -h.T]], format="csr")
@@ -204,6 +241,8 @@ class Hamiltonian:
     def __repr__(self) -> str:
         terms = self._terms
         drives = terms.drive_count if terms.given is None else len(terms.given)
+        if drives is None:
+            return f"<Hamiltonian of {self.orbitals} orbitals from a function>"
         return f"<Hamiltonian of {self.orbitals} orbitals with {drives} drive{'s' * (drives != 1)}>"
 
     # Short ways to the terms. The tests of earlier releases call them by these names.

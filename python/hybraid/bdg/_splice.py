@@ -27,27 +27,66 @@ def splice(clips: Sequence[Clip], edges: Sequence[float]) -> Hamiltonian:
     if len(clips) == 1 and clips[0].begin == 0 < clips[0].end:
         only, factor = clips[0].source, edges[1] / clips[0].end
         return only if factor == 1 else Hamiltonian(terms_of(only).rescaled(factor))
-    reel = _Reel(clips, edges)
-    normal, pairing, count = list[Entries](), list[Entries](), 0
-    for terms in map(terms_of, reel.sources):
+    reel, sources = _Reel(clips, edges), [terms_of(source) for source in _sources(clips)]
+    orbitals, counts = sources[0].orbitals, [terms.drive_count for terms in sources]
+    if None in counts:
+        fitted = Fitted(reel, None, edges[-1])
+        return Hamiltonian(Terms(orbitals, Entries.empty(), Entries.empty(), fitted))
+    known = [count or 0 for count in counts]
+    entries = _gathered([(terms.h, terms.delta) for terms in sources], known)
+    if all(terms.is_fixed for terms in sources):
+        return Hamiltonian(Terms(orbitals, *entries, reel(edges[0], edges[-1], 0).curves))
+    count = sum(known) + len(sources) * (len(sources) > 1)
+    return Hamiltonian(Terms(orbitals, *entries, Fitted(reel, count, edges[-1])))
+
+
+def _sources(clips: Sequence[Clip]) -> list[Hamiltonian]:
+    return list(dict.fromkeys(clip.source for clip in clips))
+
+
+def _gathered(
+    tables: Sequence[tuple[Entries, Entries]], counts: Sequence[int]
+) -> tuple[Entries, Entries]:
+    """The h and delta of several sources, which have so many drives."""
+    normal, pairing, done = list[Entries](), list[Entries](), 0
+    for table, count in zip(tables, counts, strict=True):
         # With several sources, the static part of each is switched on and off like a drive.
-        static = STATIC if len(reel.sources) == 1 else count + terms.drive_count
-        for entries, gathered in ((terms.h, normal), (terms.delta, pairing)):
-            drive = np.where(entries.drive == STATIC, static, entries.drive + count)
+        static = STATIC if len(tables) == 1 else done + count
+        for entries, gathered in zip(table, (normal, pairing), strict=True):
+            drive = np.where(entries.drive == STATIC, static, entries.drive + done)
             gathered.append(entries._replace(drive=drive.astype(np.int32)))
-        count += terms.drive_count + (static != STATIC)
-    fixed = all(terms_of(source).is_fixed for source in reel.sources)
-    curves = reel(edges[0], edges[-1], 0).curves if fixed else Fitted(reel, count, edges[-1])
-    orbitals = clips[0].source.orbitals
-    return Hamiltonian(Terms(orbitals, Entries.join(normal), Entries.join(pairing), curves))
+        done += count + (static != STATIC)
+    return Entries.join(normal), Entries.join(pairing)
+
+
+class _Take(NamedTuple):
+    """Some clips that have the same entries, and the curves for each."""
+
+    entries: tuple[Entries, Entries]
+    count: int
+    fits: dict[Clip, Approximation]
+
+
+def _takes(source: Hamiltonian, clips: Sequence[Clip], tol: float) -> list[_Take]:
+    terms, own = terms_of(source), [clip for clip in dict.fromkeys(clips) if clip.source is source]
+    if terms.drive_count is not None:
+        fits = {clip: terms.approximation(clip.begin, clip.end, tol) for clip in own}
+        return [_Take((terms.h, terms.delta), terms.drive_count, fits)]
+    # Each fit has entries of its own, so one serves all clips. A frozen one must be exact, though.
+    moving, takes = [clip for clip in own if clip.begin != clip.end], []
+    for group in filter(None, [moving, *([clip] for clip in own if clip.begin == clip.end)]):
+        times = [time for clip in group for time in (clip.begin, clip.end)]
+        fit = terms.approximation(min(times), max(times), tol)
+        count = len(fit.curves.first_piece) - 1
+        takes.append(_Take(terms.entries_of(fit), count, dict.fromkeys(group, fit)))
+    return takes
 
 
 class _Reel:
     """The curves of all sources in turn, between any two times."""
 
     def __init__(self, clips: Sequence[Clip], edges: Sequence[float]) -> None:
-        self.clips, self.edges = clips, edges
-        self.sources = list(dict.fromkeys(clip.source for clip in clips))
+        self.clips, self.edges, self.sources = clips, edges, _sources(clips)
 
     def __call__(self, early: float, late: float, tol: float) -> Approximation:
         clips, edges = self._between(early, late)
@@ -57,18 +96,22 @@ class _Reel:
             for clip, (start, stop) in zip(clips, pairwise(edges), strict=True)
         ]
         share = tol / (sum(slowness) or 1)
-        fits = {clip: terms_of(clip.source).approximation(*clip[1:], share) for clip in set(clips)}
+        anew = any(terms_of(source).drive_count is None for source in self.sources)
+        sources = _sources(clips) if anew else self.sources
+        takes = [take for source in sources for take in _takes(source, clips, share)]
         curves = []
-        for source in self.sources:
-            for drive in range(terms_of(source).drive_count + (len(self.sources) > 1)):
+        for take in takes:
+            for drive in range(take.count + (len(takes) > 1)):
                 parts = [
-                    _play(*_curve(fits[clip].curves, drive, clip.source is source), clip, *span)
+                    _play(*_curve(take.fits.get(clip), drive), clip, *span)
                     for clip, span in zip(clips, pairwise(edges), strict=True)
                 ]
                 curves.append(Curves.single(*Curves.join(parts)[1:]))
+        fits = {clip: fit for take in takes for clip, fit in take.fits.items()}
         error, noise = np.dot(slowness, [fits[clip][1:3] for clip in clips]).tolist()
         worst = max(fits.values(), key=lambda fit: fit.error + fit.noise)
-        return Approximation(Curves.join(curves), error, noise, worst.cause)
+        entries = _gathered([t.entries for t in takes], [t.count for t in takes]) if anew else None
+        return Approximation(Curves.join(curves), error, noise, worst.cause, entries)
 
     def _between(self, early: float, late: float) -> tuple[list[Clip], list[float]]:
         """The clips, cut to these times, and their edges. The outer two run on for ever."""
@@ -85,10 +128,11 @@ class _Reel:
         return end if time == stop else begin + (end - begin) * ((time - start) / (stop - start))
 
 
-def _curve(table: Curves, drive: int, playing: bool) -> tuple[RealArray, RealArray]:
+def _curve(playing: Approximation | None, drive: int) -> tuple[RealArray, RealArray]:
     """Knots and coefficients. The curve after a source's own is that of its static part."""
-    if not playing or drive == len(table.first_piece) - 1:
-        return np.zeros(1), np.full((1, 1), float(playing))
+    if playing is None or drive == len(playing.curves.first_piece) - 1:
+        return np.zeros(1), np.full((1, 1), float(playing is not None))
+    table = playing.curves
     own = slice(*table.first_piece[drive : drive + 2])
     return table.knots[own], table.coefficients[own]
 

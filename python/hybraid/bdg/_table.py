@@ -79,14 +79,16 @@ class Approximation(NamedTuple):
     error: float = 0.0  # a bound
     noise: float = 0.0  # five standard deviations of a random part
     cause: str = ""
+    entries: tuple[Entries, Entries] | None = None  # of h and delta, if found with the curves
 
 
 class Fitted(NamedTuple):
     """Curves that are found anew for each use."""
 
     between: Callable[[float, float, float], Approximation]  # two ascending times, within a tol
-    drives: int
-    duration: float  # over which they are shown to the user
+    drives: int | None  # None if the entries are found anew too
+    duration: float  # from `start` to this time they are shown to the user
+    start: float = 0.0
 
 
 @functools.cache

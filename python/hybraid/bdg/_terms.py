@@ -1,5 +1,7 @@
 """What a `Hamiltonian` is underneath: entries, and the curves that multiply them."""
 
+import hashlib
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -7,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from hybraid import _core
-from hybraid._checks import RealArray
 from hybraid.bdg._assembly import Assembly
 from hybraid.bdg._table import Approximation, Curves, Entries, Fitted
 from hybraid.bdg.drives._drive import Drive
@@ -15,7 +16,10 @@ from hybraid.bdg.drives._drive import Drive
 
 @dataclass(eq=False, repr=False)
 class Terms:
-    """``Hamiltonian(terms)`` takes these as they are, with no check of symmetry and no copy."""
+    """``Hamiltonian(terms)`` takes these as they are, with no check of symmetry and no copy.
+
+    Those of a function that returns matrices have empty `h` and `delta`: ask `entries_of`.
+    """
 
     orbitals: int
     h: Entries
@@ -31,9 +35,20 @@ class Terms:
         return isinstance(self.curves, Curves)
 
     @property
-    def drive_count(self) -> int:
+    def drive_count(self) -> int | None:
+        """None if the entries are known only with the curves of an `approximation`."""
         curves = self.curves
         return curves.drives if isinstance(curves, Fitted) else len(curves.first_piece) - 1
+
+    def entries_of(self, drives: Approximation) -> tuple[Entries, Entries]:
+        """Those of h and delta that go with one of its approximations."""
+        return drives.entries or (self.h, self.delta)
+
+    def shown(self, tol: float) -> Approximation:
+        """Over the times for which these terms were made."""
+        curves = self.curves
+        span = (curves.start, curves.duration) if isinstance(curves, Fitted) else (0.0, 0.0)
+        return self.approximation(self.stretch * span[0], self.stretch * span[1], tol)
 
     def rescaled(self, factor: float) -> "Terms":
         """Those of ``H(t / factor)``."""
@@ -46,23 +61,31 @@ class Terms:
             return Approximation(self.curves)
         stretch = self.stretch
         early, late = sorted((start / stretch, stop / stretch))
-        curves, error, noise, cause = self.curves.between(early, late, tol / stretch)
-        return Approximation(curves.rescaled(stretch), stretch * error, stretch * noise, cause)
+        fit = self.curves.between(early, late, tol / stretch)
+        return fit._replace(
+            curves=fit.curves.rescaled(stretch), error=stretch * fit.error, noise=stretch * fit.noise
+        )
 
-    def strengths(self, times: Sequence[float]) -> RealArray:
-        """The pieces that make up the drives at these times, flattened."""
-        pieces = (self.approximation(time, time, 1e-10).curves.coefficients for time in times)
-        return np.concatenate([coefficients.ravel() for coefficients in pieces])
+    def digest(self, times: Sequence[float]) -> bytes:
+        """Of all that makes up the drives at these times."""
+        total = hashlib.sha256()
+        for time in times:
+            fit = self.approximation(time, time, 1e-10)
+            for array in (fit.curves.coefficients, *itertools.chain(*fit.entries or ())):
+                total.update(np.ascontiguousarray(array).data)
+        return total.digest()
 
-    def assemble(self, curves: Curves) -> Assembly:
+    def assemble(self, drives: Approximation) -> Assembly:
+        if drives.entries:
+            return Assembly(self.orbitals, *drives.entries, drives.curves)
         assembly = self._assembled
-        if assembly is None or not assembly.curves.same_as(curves):
-            assembly = self._assembled = Assembly(self.orbitals, self.h, self.delta, curves)
+        if assembly is None or not assembly.curves.same_as(drives.curves):
+            assembly = self._assembled = Assembly(self.orbitals, self.h, self.delta, drives.curves)
         return assembly
 
     def assembly(self, start: float, stop: float, tol: float = 1e-10) -> Assembly:
         """A(t) between two times."""
-        return self.assemble(self.approximation(start, stop, tol).curves)
+        return self.assemble(self.approximation(start, stop, tol))
 
     def generator(
         self, start: float, stop: float | None = None, tol: float = 1e-10

@@ -1,22 +1,32 @@
 """Telling jumps and pulses from the smooth parts of a function."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
 from hybraid._checks import RealArray
-from hybraid.bdg.drives._pieces import EPS, Pieces
-from hybraid.bdg.drives._sampling import Sampler
+from hybraid.bdg.drives._pieces import EPS
 
 _SIGN_BIT = np.int64(-(2**63))
 
 
-def jumps_in(pieces: Pieces, sample: Sampler) -> RealArray:
-    """The time of a jump that dominates each piece, to the last digit, or else NaN."""
-    rises = np.abs(np.diff(pieces.values))
+def jumps_in(
+    sampled: RealArray,
+    readings: RealArray,
+    start: RealArray,
+    stop: RealArray,
+    sample: Callable[[RealArray], RealArray],
+) -> RealArray:
+    """The time of a jump that dominates each piece, to the last digit, or else NaN.
+
+    A piece has a row of ascending times in `sampled`, and the values there in `readings`.
+    """
+    rises = np.abs(np.diff(readings))
     second, first = np.sort(rises)[:, -2:].T
     rows = np.flatnonzero(first > 8 * second)
     nodes = rows[:, None], rises[rows].argmax(axis=1)[:, None] + [0, 1]
-    ends, values = _ranks(pieces.times[nodes].view(np.int64)), pieces.values[nodes]
+    ends, values = _ranks(sampled[nodes].view(np.int64)), readings[nodes]
     while True:
         steep = np.abs(values[:, 1] - values[:, 0]) > 0.4 * first[rows]
         rows, ends, values = rows[steep], ends[steep], values[steep]
@@ -30,8 +40,8 @@ def jumps_in(pieces: Pieces, sample: Sampler) -> RealArray:
     before, after = _ranks(ends).view(np.float64).T
     times = np.full(len(rises), np.nan)
     times[rows] = np.where(is_round(before), before, after)
-    room = np.minimum(times - pieces.start, pieces.stop - times)
-    return np.where(room > EPS**2 * pieces.lengths, times, np.nan)
+    room = np.minimum(times - start, stop - times)
+    return np.where(room > EPS**2 * (stop - start), times, np.nan)
 
 
 def is_round(times: RealArray) -> NDArray[np.bool_]:

@@ -167,7 +167,7 @@ class _Fitter:
 
     def _split(self, failing: NDArray[np.intp]) -> None:
         parents = Pieces(*(field[failing] for field in self.pieces))
-        jumps = jumps_in(parents, self.sample)
+        jumps = jumps_in(parents.times, parents.values, parents.start, parents.stop, self.sample)
         middles = np.where(np.isnan(jumps), parents.start + parents.lengths / 2, jumps)
         starts, stops = np.c_[parents.start, middles].ravel(), np.c_[middles, parents.stop].ravel()
         halves = fit_pieces(self.sample, starts, stops, self.given)

@@ -192,7 +192,7 @@ class Cutter:
             return self.read(times)[:, worst]
 
         values, ends = nodes.values[:, worst], np.array([[start], [stop]])
-        jump = float(jumps_in(nodes.times[None], values[None], *ends, sample)[0])
+        jump = float(jumps_in(nodes.times[None], values[None], ends[0], ends[1], sample)[0])
         if not math.isnan(jump):
             if not is_round(np.array([jump]))[0]:  # it is placed only to the last digit
                 across = self.read(np.nextafter(jump, [-np.inf, np.inf]))

@@ -71,7 +71,7 @@ class Journey:
         # Times that turn back cross the same piece of a drive more than once.
         crossings = 1 + int(np.count_nonzero(np.diff(np.sign(np.diff(times)))))
         drives = terms_of(H).approximation(early, late, _SHARE_OF_FIT * self.tol / crossings)
-        self.assembly = terms_of(H).assemble(drives.curves)
+        self.assembly = terms_of(H).assemble(drives)
         norm = length and self.assembly.stencil.norm_bound(early, late)
         kinks = len(self.assembly.generator.breakpoints(early, late))
         phase, steps = norm * length, len(times) + crossings * kinks

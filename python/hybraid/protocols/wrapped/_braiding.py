@@ -88,9 +88,7 @@ class WorldLines:
 def stay_in_line(sources: Sequence[Hamiltonian], frame: RealArray, positions: RealArray) -> bool:
     """Whether modes have no room to pass each other, which saves following them."""
     width, points = sources[0].orbitals // len(positions), positions @ [1, 1j]
-    entries = Entries.join(
-        [part for terms in map(terms_of, sources) for part in (terms.h, terms.delta)]
-    )
+    entries = Entries.join([part for source in sources for part in _entries(source)])
     if (np.abs(entries.row // width - entries.column // width) <= 1).all():
         return True
     # In a plane, modes leave their line only if something changes beside it.
@@ -99,6 +97,13 @@ def stay_in_line(sources: Sequence[Hamiltonian], frame: RealArray, positions: Re
     changing = entries.row[(entries.drive != STATIC) | (len(sources) > 1)] // width
     peaks = np.abs(frame).argmax(axis=0) // (2 * width)
     return bool(aside[np.append(changing, peaks)].max() < 1e-3 * aside.max())
+
+
+def _entries(H: Hamiltonian) -> tuple[Entries, Entries]:
+    terms = terms_of(H)
+    if terms.drive_count is None:
+        return terms.entries_of(terms.shown(_TOLERANCE))
+    return terms.h, terms.delta
 
 
 def _crossings(points: np.ndarray) -> list[Crossing]:

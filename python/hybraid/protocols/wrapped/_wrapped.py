@@ -116,9 +116,7 @@ class Wrapped:
 
     def _read_drives(self) -> list[bytes]:
         """A user's function may give other values than when it was last called."""
-        return sorted(
-            terms_of(H).strengths(sorted(at)).tobytes() for H, at in self._times_to_read.items()
-        )
+        return sorted(terms_of(H).digest(sorted(at)) for H, at in self._times_to_read.items())
 
     def _localized(self, source: Hamiltonian, time: float) -> LowSpace:
         space = low_space(source, len(self.signs), time)
