@@ -63,7 +63,9 @@ class Terms:
         early, late = sorted((start / stretch, stop / stretch))
         fit = self.curves.between(early, late, tol / stretch)
         return fit._replace(
-            curves=fit.curves.rescaled(stretch), error=stretch * fit.error, noise=stretch * fit.noise
+            curves=fit.curves.rescaled(stretch),
+            error=stretch * fit.error,
+            noise=stretch * fit.noise,
         )
 
     def digest(self, times: Sequence[float]) -> bytes:

@@ -52,7 +52,9 @@ class Factors:
         rest[:, 0] -= held
         fine = room / 2 / read.crowding
         negligible = np.maximum(fine, 2 * rounding)
-        shared = [_eliminate(rest, shape.pivot, shape.places, shape.weights) for shape in self._shapes]
+        shared = [
+            _eliminate(rest, shape.pivot, shape.places, shape.weights) for shape in self._shapes
+        ]
         sizes = np.abs(rest).sum(axis=1)
         shared += self._find_shapes(rest, sizes, negligible)
         own = np.flatnonzero(sizes > negligible)

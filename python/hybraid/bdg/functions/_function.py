@@ -53,7 +53,9 @@ class MatrixFunction:
         early, late = np.clip([early, late], self.start, self.stop).tolist()
         if early == late:
             h, delta = checked(pair_at(self.g, early), early, self.orbitals)
-            return Approximation(Curves.join([]), entries=(h.entries(STATIC), delta.entries(STATIC)))
+            return Approximation(
+                Curves.join([]), entries=(h.entries(STATIC), delta.entries(STATIC))
+            )
         inner = self.breakpoints[(self.breakpoints > early) & (self.breakpoints < late)]
         return self._fit(np.concatenate([[early], inner, [late]]), tol)
 

@@ -68,7 +68,10 @@ class Cutter:
             cuts, seen = found
             self._cuts += 1
             done = max((stop - self.given[0]) / self.span, 1 / _MOST_CUTS)
-            if self._cuts > _FIRST_FORECAST + 8 * len(self.given) and self._cuts > _MOST_CUTS * done:
+            if (
+                self._cuts > _FIRST_FORECAST + 8 * len(self.given)
+                and self._cuts > _MOST_CUTS * done
+            ):
                 _refuse(start)
             ends = np.unique([start, *cuts, stop])
             for early, late in zip(ends[-2::-1], ends[:0:-1], strict=True):

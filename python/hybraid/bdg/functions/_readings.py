@@ -64,7 +64,9 @@ class Readings:
     def __init__(self, g: Callable[[float], Any], time: float, orbitals: int) -> None:
         pair = pair_at(g, time)
         self._g, self._orbitals, self.first = g, orbitals, checked(pair, time, orbitals)
-        self._tracks = [_Track(first, sign) for first, sign in zip(self.first, (1, -1), strict=True)]
+        self._tracks = [
+            _Track(first, sign) for first, sign in zip(self.first, (1, -1), strict=True)
+        ]
         self.single = any(first.tolerance != SYMMETRY_TOLERANCE for first in self.first)
         self.cost = sum(_cost(matrix) for matrix in pair)  # of a call, in entries
         self.origin = np.zeros(0)  # the coordinates at the first time
@@ -145,12 +147,18 @@ class Readings:
         codes = kind * self._orbitals**2 + keys
         nearest, known = _look_up(self._codes[self._order], codes)
         places, new = np.empty(len(keys), np.intp), keys[~known]
-        places[known], places[~known] = self._order[nearest[known]], self.count + np.arange(len(new))
+        places[known], places[~known] = (
+            self._order[nearest[known]],
+            self.count + np.arange(len(new)),
+        )
         if len(new):
             self._codes = np.append(self._codes, codes[~known])
             self._order = np.argsort(self._codes, kind="stable")
             rows, columns = np.array(np.divmod(new, self._orbitals), np.int32)
-            self._rows, self._columns = np.append(self._rows, rows), np.append(self._columns, columns)
+            self._rows, self._columns = (
+                np.append(self._rows, rows),
+                np.append(self._columns, columns),
+            )
             first = self._tracks[kind // 2].first_at(new)
             self.origin = np.append(self.origin, first.imag if kind % 2 else first.real)
             self.crowding = int(self.norm(np.ones(self.count)))
