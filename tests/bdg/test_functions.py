@@ -257,5 +257,5 @@ def test_a_tol_that_single_precision_cannot_keep_is_refused():
 @pytest.mark.slow
 def test_a_function_that_is_noise_is_refused():
     rng = np.random.default_rng(0)
-    with pytest.raises(ValueError, match="must be smooth|must be announced"):
+    with pytest.raises(ValueError, match=r"must be smooth|must be announced"):
         hop_angle(lambda t: rng.normal(), (0, 1))

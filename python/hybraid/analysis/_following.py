@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from hybraid import _checks
 from hybraid._checks import RealArray
 from hybraid._memory import require_memory
-from hybraid.bdg._internal import low_space, transport
+from hybraid.bdg._internal import low_space, nearest_frame, transport
 from hybraid.protocols import Protocol
 from hybraid.protocols._internal import final_space, initial_space, is_noisy, space_after
 
@@ -76,8 +76,6 @@ def _frames_along(protocol: Protocol, duration: float, fractions: RealArray) -> 
             break
         start, frame = stop, space_after(protocol, move).frame
         if is_noisy(protocol):
-            space = low_space(H, protocol.modes, stop).frame
-            left, _, right = np.linalg.svd(space.T @ frame)
-            frame = space @ (left @ right)
+            frame = nearest_frame(low_space(H, protocol.modes, stop).frame, frame)
         frames.extend([frame] * (np.searchsorted(times, stop + slack) - len(frames)))
     return frames

@@ -18,7 +18,12 @@ from hybraid.bdg import Hamiltonian
 from hybraid.bdg._internal import METHODS, LowSpace, bulk_covariance, evolve_majorana
 from hybraid.manybody._internal import mode_amplitudes, require_many_body_memory
 from hybraid.protocols import Protocol
-from hybraid.protocols._internal import initial_modes, initial_space, require_fixed_modes
+from hybraid.protocols._internal import (
+    initial_modes,
+    initial_space,
+    require_fixed_modes,
+    spaces_as_given,
+)
 from hybraid.qubits import occupations
 from hybraid.qubits._internal import qubits_of_modes, require_logical_memory
 
@@ -94,8 +99,12 @@ def simulate(
     with using_threads(threads):
         if many_body:
             _require_many_body_memory(protocol, len(totals), len(fractions))
-        initial = initial_space(protocol)
-        frames = frames_of_runs(protocol, totals, fractions)
+        if followed or many_body:
+            initial = initial_space(protocol)
+            frames = frames_of_runs(protocol, totals, fractions)
+        else:
+            initial, final = spaces_as_given(protocol)
+            frames = [[final.modes]] * len(totals)
         clock = np.multiply.outer(totals, fractions)
         rotation, bulk = (np.empty((*clock.shape, modes, count)) for count in (first, modes))
         # The samples of a run share its Hamiltonian; a plain sweep keeps none.
@@ -166,8 +175,8 @@ def _channel(
             f"{np.abs(weights - 1).max():.1e}; try another method, and please report this input"
         )
     heisenberg = heisenberg @ ((axes / np.sqrt(weights)) @ axes.T)
-    rotation = heisenberg.T @ initial.frame
-    heisenberg -= initial.frame @ rotation.T
+    rotation = heisenberg.T @ initial.modes
+    heisenberg = initial.turned_to_frame(heisenberg - initial.modes @ rotation.T)
 
     leaked = np.einsum("ri,ri->i", heisenberg, heisenberg).max()
     allowed = tol / 10

@@ -2,7 +2,14 @@
 
 from hybraid.bdg._basis import majorana_to_nambu, nambu_to_majorana
 from hybraid.bdg._hamiltonian import terms_of
-from hybraid.bdg._spectrum import LowSpace, eliminate, gap_closed, low_space, transport
+from hybraid.bdg._spectrum import (
+    LowSpace,
+    eliminate,
+    gap_closed,
+    low_space,
+    nearest_frame,
+    transport,
+)
 from hybraid.bdg._splice import Clip, splice, straight_line
 from hybraid.bdg._table import STATIC, Curves, Entries, shifted
 from hybraid.bdg._terms import Terms
@@ -38,6 +45,7 @@ __all__ = [
     "low_space",
     "majorana_to_nambu",
     "nambu_to_majorana",
+    "nearest_frame",
     "read_antisymmetric",
     "read_hermitian",
     "read_times",

@@ -37,6 +37,20 @@ class LowSpace(NamedTuple):
     couplings: RealArray  # frame^T A frame
     gap: float  # the lowest level outside, from above; infinite if there is none
     gap_floor: float  # the same from below, by 4% at most
+    given: RealArray | None = None  # a user's modes that reach outside; `frame` is nearest to them
+
+    @property
+    def modes(self) -> RealArray:
+        """Those that hold the qubits."""
+        return self.frame if self.given is None else self.given
+
+    def turned_to_frame(self, vectors: RealArray) -> RealArray:
+        """Vectors orthogonal to `modes`, under the least rotation that takes those to `frame`."""
+        if self.given is None:
+            return vectors
+        overlaps = np.eye(self.frame.shape[1]) + self.frame.T @ self.given
+        shares = np.linalg.solve(overlaps, self.frame.T @ vectors)
+        return np.asarray(vectors - (self.frame + self.given) @ shares)
 
 
 def lowest_modes(H: Hamiltonian, count: int, time: float = 0.0) -> tuple[RealArray, ComplexArray]:
@@ -148,6 +162,12 @@ def low_space(H: Hamiltonian, modes: int, time: float = 0.0) -> LowSpace:
     if not isolated:
         raise gap_closed(H, modes, time)
     return LowSpace(frame, couplings, gap, floor)
+
+
+def nearest_frame(space: RealArray, frame: RealArray) -> RealArray:
+    """The orthonormal frame with the span of `space` that is nearest to `frame`."""
+    left, _, right = np.linalg.svd(space.T @ frame)
+    return np.asarray(space @ (left @ right))
 
 
 def transport(H: Hamiltonian, frame: RealArray, times: Any, tol: float = 1e-8) -> RealArray:

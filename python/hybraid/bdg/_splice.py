@@ -63,7 +63,7 @@ class _Take(NamedTuple):
     """Some clips that have the same entries, and the curves for each."""
 
     entries: tuple[Entries, Entries]
-    count: int
+    drives: int
     fits: dict[Clip, Approximation]
 
 
@@ -101,7 +101,7 @@ class _Reel:
         takes = [take for source in sources for take in _takes(source, clips, share)]
         curves = []
         for take in takes:
-            for drive in range(take.count + (len(takes) > 1)):
+            for drive in range(take.drives + (len(takes) > 1)):
                 parts = [
                     _play(*_curve(take.fits.get(clip), drive), clip, *span)
                     for clip, span in zip(clips, pairwise(edges), strict=True)
@@ -110,7 +110,7 @@ class _Reel:
         fits = {clip: fit for take in takes for clip, fit in take.fits.items()}
         error, noise = np.dot(slowness, [fits[clip][1:3] for clip in clips]).tolist()
         worst = max(fits.values(), key=lambda fit: fit.error + fit.noise)
-        entries = _gathered([t.entries for t in takes], [t.count for t in takes]) if anew else None
+        entries = _gathered([t.entries for t in takes], [t.drives for t in takes]) if anew else None
         return Approximation(Curves.join(curves), error, noise, worst.cause, entries)
 
     def _between(self, early: float, late: float) -> tuple[list[Clip], list[float]]:

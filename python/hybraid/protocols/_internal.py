@@ -12,6 +12,7 @@ from hybraid.protocols._protocol import (
     modes_at,
     require_fixed_modes,
     space_after,
+    spaces_as_given,
 )
 from hybraid.protocols.moves._shapes import SHAPES
 from hybraid.protocols.moves._signs import resting_space
@@ -29,5 +30,6 @@ __all__ = [
     "require_fixed_modes",
     "resting_space",
     "space_after",
+    "spaces_as_given",
     "warn_caller",
 ]

@@ -14,6 +14,7 @@ from hybraid.bdg import Hamiltonian
 from hybraid.bdg._internal import LowSpace
 from hybraid.devices import Device, Units
 from hybraid.devices._internal import as_segments, structure_of, unit_suffixes
+from hybraid.protocols._doubt import warn_caller
 from hybraid.protocols._path import Outline, Stage, total_duration
 from hybraid.protocols._trail import Trail
 from hybraid.protocols.moves import _moves
@@ -25,6 +26,7 @@ from hybraid.protocols.moves._shapes import GivenShape, read_shape
 from hybraid.protocols.wrapped._wrapped import Wrapped, wrap
 
 _BYTES_PER_STAGE = 1000
+_ASIDE = 1e-6  # how far given modes may be moved into the lowest levels without a word
 
 
 class Protocol:
@@ -64,8 +66,8 @@ class Protocol:
         cls,
         H: Hamiltonian,
         duration: float,
-        modes: int,
-        positions: ArrayLike,
+        modes: int | ArrayLike,
+        positions: ArrayLike | None = None,
         signs: ArrayLike | None = None,
     ) -> "Protocol":
         """Follow any Hamiltonian from time 0 to `duration`.
@@ -80,10 +82,13 @@ class Protocol:
         ----------
         H : Hamiltonian
         duration : float
-        modes : int
-            The number of Majorana modes. A gap must set them apart from all other levels.
+        modes : int or (2N, m) array
+            The number of Majorana modes. A gap must set them apart from all other levels. Or your
+            own modes at time 0, ``g_k = sum_r modes[r, k] a_r``, real and orthonormal. These are
+            kept as given, and serve again wherever `H` is back at its start.
         positions : (sites,) or (sites, 2) array
-            Every site has equally many orbitals, and they are consecutive in `H`.
+            Every site has equally many orbitals, and they are consecutive in `H`. Your own modes
+            need none; each orbital is then a site.
         signs : (modes,) array of 1 and -1, optional
             Flips modes, to match a convention of your own. The couplings and these signs then
             decide alone: no exchange is looked for, and none draws a warning.
@@ -411,11 +416,25 @@ class GivenSigns(NamedTuple):
 
     signs: RealArray
     settled: bool
+    frames: list[RealArray]  # the user's own modes, if there are such
 
 
 def initial_space(protocol: Protocol) -> LowSpace:
     """The low space at the start, with the localized, ordered and signed modes as its frame."""
-    return _path_of(protocol).space(0)
+    space = _path_of(protocol).space(0)
+    if (distance := np.linalg.norm(space.modes - space.frame, axis=0).max(initial=0)) > _ASIDE:
+        warn_caller(
+            f"the given modes are {distance:.1e} away from the lowest levels, and this uses the "
+            "nearest modes within those instead; only simulate, without samples, times or "
+            "many_body, keeps such modes as given",
+            RuntimeWarning,
+        )
+    return space._replace(given=None)
+
+
+def spaces_as_given(protocol: Protocol) -> tuple[LowSpace, LowSpace]:
+    """At the start and at the end, with a user's own modes even if they reach into the bulk."""
+    return _path_of(protocol).space(0), _path_of(protocol).space(-1)
 
 
 def space_after(protocol: Protocol, move: int) -> LowSpace:
@@ -459,7 +478,9 @@ def is_noisy(protocol: Protocol) -> bool:
 
 def given_signs(protocol: Protocol) -> GivenSigns | None:
     path = _path_of(protocol)
-    return GivenSigns(path.signs, path.settled) if isinstance(path, Wrapped) else None
+    if not isinstance(path, Wrapped):
+        return None
+    return GivenSigns(path.signs, path.settled, [own.frame for own in path.own])
 
 
 def continuation(protocol: Protocol) -> Protocol:

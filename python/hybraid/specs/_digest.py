@@ -20,6 +20,8 @@ def digest(protocol: Protocol) -> str:
         total.update(given.signs.astype("<f4").tobytes())
         # Signs that are given, even if all are 1, keep an exchange from flipping any.
         total.update(b"settled" * bool(given.settled and (given.signs == 1).all()))
+        for frame in given.frames:
+            total.update((frame.round(6) + 0.0).astype("<f4").tobytes())
     spans = [(stage.start, stage.stop) for stage in protocol.stages[:200]]
     for start, stop in [*spans, *((0, protocol.duration * i / 4) for i in range(5))]:
         matrix = hamiltonian.majorana(start + 0.618 * (stop - start))

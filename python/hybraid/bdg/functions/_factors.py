@@ -84,7 +84,7 @@ class Factors:
         kept = np.ones(len(knots), bool)
         kept[:-1] = (curves[1:] != curves[:-1]) | (knots[1:] != knots[:-1])
         curves, knots, powers = curves[kept], knots[kept], powers[kept]
-        kept = powers[:, 1:].any(axis=1)
+        kept = np.asarray(powers[:, 1:].any(axis=1))
         kept[1:] |= (curves[1:] != curves[:-1]) | (powers[1:] != powers[:-1]).any(axis=1)
         kept[:1] = True
         first = np.append(np.searchsorted(curves[kept], names), kept.sum()).astype(np.int32)
@@ -108,7 +108,8 @@ class Factors:
         spare = _MOST_WEIGHTS * len(rest) - sum(len(shape.places) for shape in self._shapes)
         # Large pivots round least. But a small one may be needed to get away from a wall.
         for least_pivot in (1 / 4, 1e-4) if most else ():
-            left, left_sizes, found, weight_count = rest[wide], sizes[wide], [], 0
+            left, left_sizes, weight_count = rest[wide], sizes[wide], 0
+            found: list[tuple[int, Places, RealArray, RealArray]] = []
             open_ = np.arange(len(wide))
             while len(open_) >= _GAIN and len(found) < most and weight_count < spare:
                 large = open_[left_sizes[open_] >= least_pivot * left_sizes[open_].max()]
@@ -167,7 +168,7 @@ class Factors:
 
 def _eliminate(rest: RealArray, pivot: int, places: Places, weights: RealArray) -> RealArray:
     """Take a shape out of the rows of `rest`, and return its series."""
-    series = rest[pivot].copy()
+    series: RealArray = rest[pivot].copy()
     if series.any():
         rest[slice(None) if len(places) == len(rest) else places] -= np.outer(weights, series)
     return series

@@ -231,7 +231,7 @@ def _places(degree: int) -> RealArray:
 
 @functools.cache
 def _vander(degree: int) -> RealArray:
-    return chebyshev.chebvander(_places(degree), degree)
+    return np.asarray(chebyshev.chebvander(_places(degree), degree), float)
 
 
 def _series(values: RealArray, places: RealArray) -> RealArray:
@@ -249,7 +249,7 @@ def _series(values: RealArray, places: RealArray) -> RealArray:
 def halving(degree: int) -> RealArray:
     """Two matrices that take a series to those on the halves of its interval."""
     halves = chebyshev.chebvander((_places(degree) + np.array([[-1], [1]])) / 2, degree)
-    return np.triu(np.linalg.inv(_vander(degree)) @ halves)
+    return np.asarray(np.triu(np.linalg.inv(_vander(degree)) @ halves))
 
 
 def _refuse(time: float) -> NoReturn:

@@ -107,7 +107,7 @@ class Readings:
     def entries(self, curves: Any, places: Any, weights: RealArray) -> tuple[Entries, Entries]:
         """Of h and delta: the first reading, and each curve times a weight on a coordinate."""
         kinds, found = self._codes[places] // self._orbitals**2, []
-        values = weights * np.where(kinds % 2, 1j, 1)
+        values = np.asarray(weights * np.where(kinds % 2, 1j, 1), complex)
         moving = Entries(curves.astype(np.int32), self._rows[places], self._columns[places], values)
         for index, track in enumerate(self._tracks):
             upper = Entries(*(field[kinds // 2 == index] for field in moving))
@@ -243,7 +243,7 @@ class _Track:
 
 
 def _cost(matrix: Any) -> int:
-    if scipy.sparse.issparse(matrix):
+    if hasattr(matrix, "nnz"):
         return int(matrix.nnz + _ENTRIES_OF_A_SPARSE_CALL // 2)
     return int(np.size(matrix))
 

@@ -35,10 +35,12 @@ from hybraid.protocols._path import (
     signs_of,
 )
 from hybraid.protocols.wrapped._braiding import WorldLines, stay_in_line
+from hybraid.protocols.wrapped._own_modes import OwnModes, aligned, read_own_modes
 from hybraid.protocols.wrapped._tunneling import tunneling_signs
 from hybraid.qubits._internal import localize
 
 _SAME = 1e-9  # of the largest entry: how far two Hamiltonians that are joined may differ
+_BACK = 1e-6  # and one that counts as the start again, for the modes that were given there
 _READINGS = 16  # of each function along a clip
 
 
@@ -49,6 +51,7 @@ class Wrapped:
     positions: RealArray
     signs: RealArray
     settled: bool  # whether the user gave the signs, so that no braid is asked about them
+    own: tuple[OwnModes, ...] = ()  # the user's modes, of each part that was joined
     forward: "Wrapped | None" = None  # the path that this one starts by retracing
     spaces: dict[int, LowSpace] = field(default_factory=dict)
     braids: dict[Clip, RealArray] = field(default_factory=dict)  # the ideal ones, where known
@@ -79,7 +82,7 @@ class Wrapped:
         return self._along(outline, clips)
 
     def then(self, others: Sequence["Wrapped"]) -> "Wrapped":
-        clips = list(self.clips)
+        clips, own = list(self.clips), dict.fromkeys(self.own)
         for other in others:
             alike = np.array_equal(self.positions, other.positions)
             if not alike or len(self.signs) != len(other.signs):
@@ -89,9 +92,15 @@ class Wrapped:
                     "a protocol must start as the one before it ends, but their Hamiltonians "
                     "differ there; put a ramp between them"
                 )
+            if bool(own) != bool(other.own):
+                raise ValueError(
+                    "joined protocols must all have modes of your own, or none, but only one of "
+                    "these has; give from_hamiltonian vectors for both"
+                )
             clips += other.clips
+            own |= dict.fromkeys(other.own)
         outline = self.outline.then([other.outline for other in others])
-        return self._along(outline, tuple(clips), self.forward)
+        return replace(self._along(outline, tuple(clips), self.forward), own=tuple(own))
 
     def reversed(self) -> "Wrapped":
         clips = tuple(Clip(clip.source, clip.end, clip.begin) for clip in self.clips[::-1])
@@ -103,7 +112,7 @@ class Wrapped:
     def _along(
         self, outline: Outline, clips: tuple[Clip, ...], forward: "Wrapped | None" = None
     ) -> "Wrapped":
-        return Wrapped(outline, clips, self.positions, self.signs, self.settled, forward)
+        return Wrapped(outline, clips, self.positions, self.signs, self.settled, self.own, forward)
 
     @cached_property
     def _times_to_read(self) -> dict[Hamiltonian, set[float]]:
@@ -128,6 +137,8 @@ class Wrapped:
             self.braids.update(self.forward.braids)
             return space
         source, time, _ = self.clips[0]
+        if self.own:
+            return self.own[0].at_home(low_space(source, len(self.signs), time))
         space = self._localized(source, time)
         # Symmetry makes the largest entry a tie that rounding would break; this threshold is none.
         sizes = np.abs(space.frame)
@@ -153,7 +164,7 @@ class Wrapped:
         if (modes == 2 and coupled[0]) or stay_in_line(list(firsts), space.frame, self.positions):
             return np.ones(modes)
         edges = np.arange(len(clips) + 1.0)
-        plain = Wrapped(Outline(), clips, self.positions, self.signs, True, None, {0: space})
+        plain = Wrapped(Outline(), clips, self.positions, self.signs, True, spaces={0: space})
         try:
             lines = WorldLines(splice(clips, list(edges)), edges[-1], space.frame, self.positions)
             if not lines.crossings:
@@ -197,6 +208,8 @@ class Wrapped:
             return before
         if _same(source, end, *self.clips[0][:2], 1e-14):
             return self.spaces[0]
+        if self.own:
+            return self._own_after(self.clips[stages - 1], before)
         space = self._localized(source, end)
         known = transport(source, before.frame, [begin, end], tol=1e-4)[-1]
         if (braid := self.braids.get(self.clips[stages - 1])) is not None:
@@ -208,15 +221,32 @@ class Wrapped:
             known = space.frame * signs
         return signed(space, signs)
 
+    def _own_after(self, clip: Clip, before: LowSpace) -> LowSpace:
+        space = low_space(clip.source, len(self.signs), clip.end)
+        for own in self.own:
+            if _same(clip.source, clip.end, own.source, 0.0, _BACK):
+                return own.at_home(space)
+        nearest = max(self.own, key=lambda own: own.overlap(space))
+        if nearest.lie_in(space):
+            return aligned(space, nearest.frame)
+        return aligned(space, transport(clip.source, before.frame, [clip.begin, clip.end])[-1])
 
-def wrap(H: Hamiltonian, duration: float, modes: int, positions: Any, signs: Any) -> Wrapped:
+
+def wrap(H: Hamiltonian, duration: float, modes: Any, positions: Any, signs: Any) -> Wrapped:
     _checks.instance("H", H, Hamiltonian)
-    duration, modes = _checks.positive("duration", duration), _checks.integer("modes", modes, 2)
+    duration = _checks.positive("duration", duration)
+    own = read_own_modes(H, modes) if isinstance(modes, list | tuple) or np.ndim(modes) else None
+    modes = own.frame.shape[1] if own else _checks.integer("modes", modes, 2)
+    if positions is None and not own:
+        raise TypeError(
+            "positions are needed to localize and number the modes, but none are given; give the "
+            "place of each site, or the modes' own vectors in place of their number"
+        )
     if modes % 2 or modes > 2 * H.orbitals:
         raise ValueError(
             f"modes must be even and at most twice the {H.orbitals} orbitals of H, but is {modes}"
         )
-    given = _checks.real_array("positions", positions)
+    given = _checks.real_array("positions", range(H.orbitals) if positions is None else positions)
     if not given.size or not given.ndim or given.shape[1:] not in ((), (1,), (2,)):
         raise ValueError(
             f"positions must have the shape (sites,) or (sites, 2), but has {given.shape}"
@@ -228,13 +258,14 @@ def wrap(H: Hamiltonian, duration: float, modes: int, positions: Any, signs: Any
         )
     places = np.zeros((len(given), 2))
     places[:, : given.size // len(given)] = given.reshape(len(given), -1)
-    if modes > 2 and (places == places[0]).all():
+    if modes > 2 and not own and (places == places[0]).all():
         raise ValueError(f"positions must tell the modes apart, but are all {places[0]}")
     flips = np.ones(modes) if signs is None else _checks.real_array("signs", signs).copy()
     if flips.shape != (modes,) or (np.abs(flips) != 1).any():
         raise ValueError(f"signs must be {modes} numbers 1 or -1, but is {reprlib.repr(signs)}")
     outline = Outline(("Hamiltonian",), (Stage("Hamiltonian", 0, 0.0, duration),))
-    return Wrapped(outline, (Clip(H, 0.0, duration),), read_only(places), flips, signs is not None)
+    path = Wrapped(outline, (Clip(H, 0.0, duration),), read_only(places), flips, signs is not None)
+    return replace(path, own=(OwnModes(H, read_only(own.frame * flips)),)) if own else path
 
 
 def _warn_of_open_links(braid: RealArray, known: NDArray[np.bool_]) -> None:
