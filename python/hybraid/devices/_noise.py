@@ -10,6 +10,7 @@ import numpy as np
 from hybraid import _checks, _memory
 from hybraid._checks import IndexArray, RealArray
 from hybraid.bdg._internal import Curves
+from hybraid.devices import _lines
 from hybraid.devices._disorder import Seed, random_stream
 
 Spectrum = str | Callable[[float], float]
@@ -17,7 +18,7 @@ Spectrum = str | Callable[[float], float]
 _LINES = 2048
 _KNOTS_PER_PERIOD = 10  # cubic pieces then follow the fastest line to 4e-4
 _KNOTS_PER_FADE = 4
-_BLOCK = 512
+_BLOCK = 512  # gates
 
 
 class Noise:
@@ -51,8 +52,8 @@ class Noise:
             f"noise on {gates:,} gates over {periods:.3g} periods of its highest frequency",
             "narrow the band, shorten the run or use a larger gate_length",
         )
-        times = _knots(duration, fade, 1 / (_KNOTS_PER_PERIOD * self._top))
-        values, slopes = self._sample(gates, times)
+        stretches = _knots(duration, fade, 1 / (_KNOTS_PER_PERIOD * self._top))
+        times, (values, slopes) = np.concatenate(stretches), self._sample(gates, stretches)
         rise = np.minimum(np.minimum(times, duration - times) / fade, 1)
         envelope = rise * rise * (3 - 2 * rise)
         envelope_slope = 6 * rise * (1 - rise) / fade * np.sign(duration / 2 - times)
@@ -68,28 +69,22 @@ class Noise:
         first_piece = np.arange(gates + 1, dtype=np.int32) * (len(times) + 1)
         return Curves(first_piece, np.tile(np.append(0.0, times), gates), powers.reshape(-1, 4))
 
-    def _sample(self, gates: int, times: RealArray) -> tuple[RealArray, RealArray]:
-        values, slopes = np.empty((2, gates, len(times)))
-        stream = np.random.default_rng(self._amplitude_seed)
+    def _sample(self, gates: int, stretches: list[RealArray]) -> RealArray:
+        """The values and the slopes."""
+        stream, blocks = np.random.default_rng(self._amplitude_seed), []
         for gate in range(0, gates, _BLOCK):
-            rows = slice(gate, gate + _BLOCK)
-            weights = stream.standard_normal((len(values[rows]), 2 * _LINES))
-            weights *= self.strength / math.sqrt(_LINES)
-            weight_slopes = (weights.view(np.complex128) * (-1j * self._rates)).view(np.float64)
-            for first in range(0, len(times), _BLOCK):
-                columns = slice(first, first + _BLOCK)
-                waves = np.exp(1j * np.outer(times[columns], self._rates)).view(np.float64).T
-                values[rows, columns], slopes[rows, columns] = (
-                    weights @ waves,
-                    weight_slopes @ waves,
-                )
-        return values, slopes
+            weights = stream.standard_normal((min(_BLOCK, gates - gate), 2 * _LINES))
+            amplitudes = weights.view(np.complex128).conj() * (self.strength / math.sqrt(_LINES))
+            parts = [_lines.at_even_times(amplitudes, self._rates, times) for times in stretches]
+            blocks.append(np.concatenate(parts, axis=2))
+        return np.concatenate(blocks, axis=1)
 
 
-def _knots(duration: float, fade: float, longest: float) -> RealArray:
+def _knots(duration: float, fade: float, longest: float) -> list[RealArray]:
+    """Three stretches, each evenly spaced."""
     edge = np.linspace(0, fade, max(_KNOTS_PER_FADE, math.ceil(fade / longest)) + 1)
     middle = np.linspace(fade, duration - fade, math.ceil((duration - 2 * fade) / longest) + 1)
-    return np.concatenate([edge, middle[1:-1], duration - edge[::-1]])
+    return [edge, middle[1:-1], duration - edge[::-1]]
 
 
 def _read_band(band: Any) -> tuple[float, float]:
