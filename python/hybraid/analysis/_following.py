@@ -54,7 +54,7 @@ def frames_of_runs(
     # Noise does not stretch with the duration, so each run then has a path of its own.
     paths = durations if is_noisy(protocol) else [protocol.duration]
     require_memory(
-        (len(paths) + 1.0) * len(fractions) * initial_space(protocol).frame.nbytes,
+        (len(paths) + 4.0) * len(fractions) * initial_space(protocol).frame.nbytes,
         f"following the modes at {len(fractions)} times",
         "ask for fewer",
     )

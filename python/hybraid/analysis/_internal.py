@@ -1,5 +1,6 @@
 """What the other packages of hybraid may use of this one. None of it is public."""
 
+from hybraid.analysis._channels import is_worth_sharing
 from hybraid.analysis._densities import instant_modes
 from hybraid.analysis._forecast import stretched_leakage, stretched_rotations
 from hybraid.analysis._outcome import require_gate, rotation_fidelity
@@ -7,6 +8,7 @@ from hybraid.analysis._survey import rotation_angles
 
 __all__ = [
     "instant_modes",
+    "is_worth_sharing",
     "require_gate",
     "rotation_angles",
     "rotation_fidelity",

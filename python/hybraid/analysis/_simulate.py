@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,11 @@ from hybraid import _checks, _numbers
 from hybraid._checks import ComplexArray, RealArray
 from hybraid._memory import require_memory
 from hybraid._threads import parallel_map, using_threads
+from hybraid.analysis._channels import channel, channels_along, is_worth_sharing
 from hybraid.analysis._following import followed_fractions, frames_of_runs
 from hybraid.analysis._outcome import Outcome, require_gate
 from hybraid.bdg import Hamiltonian
-from hybraid.bdg._internal import METHODS, LowSpace, bulk_covariance, evolve_majorana
+from hybraid.bdg._internal import METHODS, LowSpace
 from hybraid.manybody._internal import mode_amplitudes, require_many_body_memory
 from hybraid.protocols import Protocol
 from hybraid.protocols._internal import (
@@ -60,7 +62,8 @@ def simulate(
     samples : int, optional
         Follow the state at this many evenly spaced times, both ends included. Within a move the
         modes are carried along by parallel transport; at its end they are localized and numbered
-        anew, so an exchange shows there. Following costs about ``samples / 2`` runs.
+        anew, so an exchange shows there. Following costs up to ``samples / 2`` runs, and
+        far less for a long run of a small device.
     times : array_like, shape (K,), optional
         Follow the state at these ascending times instead. `duration` must then be one number.
     threads : int, optional
@@ -113,11 +116,22 @@ def simulate(
         def look(point: tuple[int, int]) -> None:
             run, sample = point
             H, frame = hamiltonian(totals[run]), frames[run][sample]
-            rotation[point], bulk[point] = _channel(H, initial, frame, clock[point], tol, method)
+            rotation[point], bulk[point] = channel(H, initial, frame, clock[point], tol, method)
+
+        def follow(run: int) -> None:
+            H = hamiltonian(totals[run])
+            found = channels_along(H, initial, frames[run], clock[run], tol, method)
+            rotation[run], bulk[run] = zip(*found, strict=True)
 
         # The longest runs go first, so that the threads finish together.
+        runs = sorted(range(len(totals)), key=lambda run: -totals[run])
+        shared = [
+            r for r in runs if followed and is_worth_sharing(hamiltonian(totals[r]), clock[r])
+        ]
+        parallel_map(follow, shared)
         if modes:
-            parallel_map(look, sorted(np.ndindex(clock.shape), key=lambda point: -clock[point]))
+            alone = product(sorted(set(runs) - set(shared)), range(len(fractions)))
+            parallel_map(look, sorted(alone, key=lambda point: -clock[point]))
 
         amplitudes = None
         if many_body:
@@ -157,33 +171,6 @@ def read_durations(protocol: Protocol, duration: ArrayLike | None) -> RealArray:
 def _in_time_unit(protocol: Protocol, name: str, value: Any) -> Any:
     # In a lattice model's "hbar/t", a library of units would take t for a tonne.
     return _numbers.bare(name, value, "" if "hbar" in protocol.units.time else protocol.units.time)
-
-
-def _channel(
-    H: Hamiltonian, initial: LowSpace, frame: RealArray, time: float, tol: float, method: str
-) -> tuple[RealArray, RealArray]:
-    """The rotation and the bulk's covariance, for the modes `frame` at `time`."""
-    heisenberg = (
-        evolve_majorana(H, frame, np.array([time, 0.0]), tol, method)[-1] if time else frame
-    )
-    # The exact modes stay orthonormal. Restoring that keeps the error of the stepping out of the
-    # leakage, which is often far below `tol`.
-    weights, axes = np.linalg.eigh(heisenberg.T @ heisenberg)
-    if not np.abs(weights - 1).max() <= 2 * math.sqrt(len(weights)) * tol + tol + 1e-12:
-        raise _checks.AccuracyError(
-            f"the evolved modes must stay orthonormal to tol = {tol:g}, but are off by "
-            f"{np.abs(weights - 1).max():.1e}; try another method, and please report this input"
-        )
-    heisenberg = heisenberg @ ((axes / np.sqrt(weights)) @ axes.T)
-    rotation = heisenberg.T @ initial.modes
-    heisenberg = initial.turned_to_frame(heisenberg - initial.modes @ rotation.T)
-
-    leaked = np.einsum("ri,ri->i", heisenberg, heisenberg).max()
-    allowed = tol / 10
-    if leaked <= allowed:
-        return rotation, np.zeros_like(axes)
-    unit = heisenberg / math.sqrt(leaked)
-    return rotation, leaked * bulk_covariance(H, 0.0, unit, initial.gap_floor, allowed / leaked)
 
 
 def _require_many_body_memory(protocol: Protocol, runs: int, samples: int) -> None:

@@ -22,7 +22,8 @@ from hybraid.bdg.stepping._evolve import (
     evolve_majorana,
     iterate_majorana,
 )
-from hybraid.bdg.stepping._journey import Journey, read_times
+from hybraid.bdg.stepping._journey import Journey, OutOfReach, read_times
+from hybraid.bdg.stepping._shared_return import carried_back
 from hybraid.bdg.stepping._watch import Snapshot, watching
 
 __all__ = [
@@ -33,10 +34,12 @@ __all__ = [
     "Entries",
     "Journey",
     "LowSpace",
+    "OutOfReach",
     "Snapshot",
     "Tabulated",
     "Terms",
     "bulk_covariance",
+    "carried_back",
     "eliminate",
     "estimated_seconds",
     "evolve_majorana",

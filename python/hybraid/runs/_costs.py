@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+
+from hybraid.analysis._internal import is_worth_sharing
 from hybraid.bdg._internal import estimated_seconds
 from hybraid.protocols import Protocol
 from hybraid.specs._internal import RunTable, wanted
@@ -13,6 +16,10 @@ def evolution_weights(protocol: Protocol, run: RunTable) -> list[float]:
     """The work of each evolution of `simulate` in turn, in columns over the whole duration."""
     steps = (run.samples or 2) - 1
     weights = [protocol.modes * step / steps for step in range(steps, 0, -1)]
+    times = np.linspace(0, protocol.duration, steps + 1)
+    if run.samples and is_worth_sharing(protocol.hamiltonian(), times):
+        rows = 2 * len(protocol.positions) * protocol.orbitals_per_site
+        weights = [protocol.modes, *(min(rows / 2, step) / steps for step in range(1, steps + 1))]
     if run.engine == "many_body":
         weights.append(2 * len(protocol.positions) * protocol.orbitals_per_site)
     return weights

@@ -27,6 +27,10 @@ _SECONDS_BETWEEN_REPORTS = 0.2
 _BYTES_KEPT_FOR_CHECKPOINTS = 2**28
 
 
+class OutOfReach(ValueError):
+    """Rounding alone can be more than the tolerance."""
+
+
 def read_times(times: Any) -> RealArray:
     array = _checks.real_array("times", times)
     if array.ndim != 1 or len(array) == 0:
@@ -44,7 +48,7 @@ def _affordable(roundings: dict[str, float], tol: float, margin: float) -> float
         least = 1.05 * margin * total / _MOST_FOR_ROUNDING
         way_out = f"use a tol of at least {least:.1e}, or " if least < 0.1 else ""
         cause = max(roundings, key=roundings.__getitem__)
-        raise ValueError(
+        raise OutOfReach(
             f"tol = {margin * tol:g} is out of reach for this run: {cause}, so rounding alone can "
             f"reach {margin * total:.1e}; {way_out}shorten the run"
         )
