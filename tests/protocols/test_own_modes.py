@@ -54,6 +54,18 @@ def test_three_majoranas_on_a_fourth_braid_with_the_right_sense(signs):
     assert_allclose(hb.simulate(other_way).rotation, braid.T, atol=1e-3)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_ideal_braid_does_not_depend_on_where_the_modes_lie(seed):
+    turn = ortho_group.rvs(6, random_state=seed)
+    drives = [
+        (drive.f, turn @ link(0, leg, 6) @ turn.T) for leg, drive in enumerate(star().drives, 1)
+    ]
+    H = hb.Hamiltonian.from_majorana(turn @ link(4, 5, 6) @ turn.T, drives)
+    forecast = hb.predict(hb.Protocol.from_hamiltonian(H, 3 * STEP, turn[:, 1:3]))
+    assert forecast.braid.tolist() == [[0, -1], [1, 0]]
+    assert_allclose(forecast.berry_angles, 0, atol=1e-6)
+
+
 @pytest.mark.parametrize("residual", [0, 0.1])
 def test_modes_are_kept_as_given_even_where_they_reach_into_the_bulk(residual):
     H, modes = star(residual=residual, step=1), UNIT[:, 1:3] @ [[0.6, 0.8], [0.8, -0.6]]

@@ -12,7 +12,7 @@ from hybraid._checks import RealArray
 from hybraid._memory import require_memory
 from hybraid.bdg._internal import eliminate, gap_closed, terms_of
 from hybraid.protocols import Protocol
-from hybraid.protocols._internal import initial_space, space_after
+from hybraid.protocols._internal import given_signs, initial_space, space_after
 
 # The integral of u**k from -1 to 1, and the parabola through values at u = -1, 0 and 1.
 _INTEGRALS = np.array([2 / (k + 1) * (k % 2 == 0) for k in range(9)])
@@ -43,6 +43,7 @@ class Survey:
     stages: NDArray[np.intp]  # (stages + 1,): the first panel of each, and P
     moves: NDArray[np.intp]  # (moves + 1,): likewise
     overlaps: RealArray  # (moves + 1, m, m): the protocol's own modes there, times F
+    placed: bool = True  # whether positions tell those modes apart; a user's own need none
 
     @property
     def halves(self) -> RealArray:
@@ -66,6 +67,8 @@ class Survey:
 
     def labels(self, boundary: int) -> RealArray:
         """The signed permutation from W to the protocol's own modes, at the start of a move."""
+        if not self.placed:
+            return signed_permutation(self.overlaps[boundary])
         panel = self.moves[boundary]
         localizer = self.localizers[panel - 1, 2] if panel else self.localizers[0, 0]
         return signed_permutation(self.overlaps[boundary] @ localizer)
@@ -110,6 +113,8 @@ def survey(protocol: Protocol, tol: float) -> Survey:
     found["least_gap"] = plan.least_gap(
         protocol.modes, found["times"].ravel(), gaps, _LEAST_COUNTS + len(gaps) // 8
     )
+    given = given_signs(protocol)
+    found["placed"] = not (given and given.frames)
     return Survey(**found, stages=first_panels, moves=first_panels[first_stages], overlaps=overlaps)
 
 
