@@ -72,6 +72,17 @@ def test_evolution_keeps_tol(name, width):
         assert largest_error(found[-1], exact[-1]) <= tol
 
 
+@pytest.mark.parametrize("width", [None, 2.0])
+@pytest.mark.parametrize("place", [0.4, 0.5])
+def test_a_forecast_takes_a_jump_of_the_shape_for_a_jump(place, width):
+    def shape(x):
+        return 0.98 * SHAPES["smooth"](x) + 0.02 * (x > place)
+
+    protocol = hb.Protocol(LINE, shape=shape).move(1, 3, 300, width=width)
+    for each in (protocol, protocol.reverse()):
+        assert 1 / 3 < hb.predict(each, tol=1e-5).leakage() / hb.simulate(each).leakage < 3
+
+
 def test_a_gliding_wall_leaks_little_below_the_critical_velocity_and_much_above():
     wire = hb.Kitaev(delta=0.3, mu_topo=-1.7, mu_triv=-2.3)
     glide = hb.Protocol(hb.chain(wire, 400, [(0, 100)]), shape="sine").move(1, 200, width=4.0)

@@ -17,6 +17,7 @@ from hybraid.bdg.drives._pieces import EPS
 _DEGREE = 15
 _LEVEL = 64 * EPS  # the misfit that is allowed anywhere
 _AREA = 4 * EPS  # or else its integral over a piece, which ends the halving at a kink or a jump
+_JUMP = 1e-9  # the least step from one node to the next that counts as one
 _NODES = (1 - np.cos(np.linspace(0, np.pi, 2 * _DEGREE + 3))) / 2
 
 Family = Callable[[IndexArray, RealArray], RealArray]  # of (pieces,) owners and (pieces, k) places
@@ -48,6 +49,9 @@ def tabulate(
         rounding = 4 * EPS * slope * np.minimum(1, 8 * np.ptp(values, axis=1))
         allowed = np.maximum(_LEVEL + rounding, _AREA / lengths)
         powers = _least_degree(values, allowed)
+        # A polynomial across a jump would pass for a motion at an enormous speed.
+        jumps = np.abs(np.diff(values)).max(axis=1) > np.maximum(_JUMP, np.ptp(values, axis=1) / 2)
+        powers[jumps] = values[jumps, :1] * np.eye(1, _DEGREE + 1)
         fits = np.abs(polynomial.polyval(_NODES, powers.T) - values).max(axis=1) <= allowed
         fits |= lengths <= _AREA
         scaled = powers[fits] / np.vander(lengths[fits], _DEGREE + 1, True)
