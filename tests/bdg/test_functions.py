@@ -254,6 +254,19 @@ def test_a_tol_that_single_precision_cannot_keep_is_refused():
         hop_angle(**single, tol=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("f", "tol"),
+    [(lambda t: float(np.float32(np.cos(t))), 1e-10), (lambda t: round(np.cos(t), 6), 1e-6)],
+    ids=["single", "six digits"],
+)
+@pytest.mark.slow
+def test_values_of_too_few_digits_are_refused_early(f, tol):
+    counted = Counted(f)
+    with pytest.raises(ValueError, match=r"rough at .* of its size, as in single precision"):
+        hop_angle(counted, (0, 3), tol=tol)
+    assert len(counted.times) < 20_000
+
+
 @pytest.mark.slow
 def test_a_function_that_is_noise_is_refused():
     rng = np.random.default_rng(0)

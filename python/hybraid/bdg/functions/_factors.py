@@ -21,6 +21,7 @@ _DEGREE = 7
 _GAIN = 8  # the coordinates that a shape must spare a curve of their own
 _MOST_NEW_SHAPES = 12  # in one interval
 _MOST_WEIGHTS = 16  # of all shapes, for each coordinate
+_ROWS_AT_ONCE = 1024  # with fewer, both halves share a call
 _BYTES_PER_PIECE = 320  # with the copies that the core makes
 
 Places = NDArray[np.intp]
@@ -71,7 +72,8 @@ class Factors:
         allowed = [room / 2 / busy / shape.norm for shape in self._shapes]
         curves = np.append(own, -1 - np.arange(len(shared)))
         allowed_for_all = np.append(np.full(len(own), fine), allowed)
-        self._cut(curves, np.vstack([rest, *shared]), allowed_for_all, start, stop)
+        spans = np.tile([start, stop], (len(curves), 1))
+        self._cut(curves, np.vstack([rest, *shared]), allowed_for_all, spans)
 
     def result(self) -> tuple[Curves, tuple[Entries, Entries]]:
         self._emit(np.zeros(0, np.intp), self._start, np.zeros((0, _DEGREE + 1)))
@@ -133,35 +135,40 @@ class Factors:
                 return [series for *_, series in found]
         return []
 
-    def _cut(
-        self, curves: Places, series: RealArray, allowed: RealArray, start: float, stop: float
-    ) -> None:
-        """Halve each row's series until it has the core's degree."""
+    def _cut(self, curves: Places, series: RealArray, allowed: RealArray, spans: RealArray) -> None:
+        """Halve each row's series, on its own span, until it has the core's degree."""
         tails = np.cumsum(np.abs(series[:, :0:-1]), axis=1)[:, ::-1]  # from each degree above 0
+        start, stop = spans.T
         middle = start + (stop - start) / 2
-        done = (tails[:, _DEGREE] <= allowed) | (not start < middle < stop)
+        done = (tails[:, _DEGREE] <= allowed) | (middle <= start) | (middle >= stop)
         if done.any():
             low = series[done, : _DEGREE + 1]
             low[:, 1:][tails[done, :_DEGREE] <= allowed[done, None] / 16] = 0
             with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
                 powers = low @ to_powers(Chebyshev, _DEGREE)
-                scaled = powers / (stop - start) ** np.arange(_DEGREE + 1.0)
-            self._emit(curves[done], start, np.where(powers == 0, 0, scaled))
+                scaled = powers / np.vander((stop - start)[done], _DEGREE + 1, increasing=True)
+            self._emit(curves[done], start[done], np.where(powers == 0, 0, scaled))
         if done.all():
             return
-        curves, series, allowed = curves[~done], series[~done], allowed[~done]
-        spans = (start, middle), (middle, stop)
-        for matrix, span in zip(halving(series.shape[1] - 1), spans, strict=True):
-            self._cut(curves, series @ matrix.T, allowed, *span)
+        left = ~done
+        curves, series, allowed = curves[left], series[left], allowed[left]
+        matrices = halving(series.shape[1] - 1).swapaxes(1, 2)
+        halves = np.c_[start, middle][left], np.c_[middle, stop][left]
+        if len(curves) < _ROWS_AT_ONCE:
+            both = np.vstack([series @ matrix for matrix in matrices])
+            return self._cut(np.tile(curves, 2), both, np.tile(allowed, 2), np.vstack(halves))
+        for matrix, half in zip(matrices, halves, strict=True):
+            self._cut(curves, series @ matrix, allowed, half)
 
-    def _emit(self, curves: Places, knot: float, powers: RealArray) -> None:
-        self._pieces.append((curves, np.full(len(curves), knot), powers))
+    def _emit(self, curves: Places, knots: float | RealArray, powers: RealArray) -> None:
+        self._pieces.append((curves, np.full(len(curves), knots), powers))
         self._count += len(curves)
         if self._count > self._admitted:
             self._admitted = self._count + self._count // 4
             _memory.require_memory(
                 float(_BYTES_PER_PIECE * self._admitted),
-                f"following g, whose entries change in {self._count} pieces up to t = {knot:.6g},",
+                f"following g, whose entries change in {self._count} pieces up to "
+                f"t = {np.max(knots):.6g},",
                 "evolve over shorter spans, or raise tol",
             )
 

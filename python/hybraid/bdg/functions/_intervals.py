@@ -25,6 +25,8 @@ _NUMBERS_KEPT = 2**19  # of a cut interval's readings, or of one batch of probes
 _LEAST_KEPT = 4
 _FIRST_FORECAST = 2**9  # cuts, from which on to ask whether cutting will ever do
 _MOST_CUTS = 2**21
+_FIRST_ZOOM = 2**6  # cuts, at which to ask whether g is rough everywhere
+_FINEST_GRAIN = 2**18  # cut into so many parts, g must be smooth on most
 _SINGLE_EPS = float(np.finfo(np.float32).eps)
 
 
@@ -67,6 +69,8 @@ class Cutter:
                 continue
             cuts, seen = found
             self._cuts += 1
+            if self._cuts == _FIRST_ZOOM + 8 * len(self.given):
+                self._require_smooth_grain(start)
             done = max((stop - self.given[0]) / self.span, 1 / _MOST_CUTS)
             if (
                 self._cuts > _FIRST_FORECAST + 8 * len(self.given)
@@ -77,6 +81,25 @@ class Cutter:
             for early, late in zip(ends[-2::-1], ends[:0:-1], strict=True):
                 own = (seen.times > early) & (seen.times < late)
                 waiting.append((early, late, _Samples(seen.times[own], seen.values[own])))
+
+    def _require_smooth_grain(self, first: float) -> None:
+        """Values that are rounded to a few digits are countless small jumps, each hunted down."""
+        length, rough = self.span / _FINEST_GRAIN, []
+        starts = first + (self.given[-1] - length - first) * (np.arange(9) + ASLANT) / 9
+        for start in starts[starts > first].tolist():
+            stop = start + length
+            if _is_cramped(start, stop) or np.ptp(np.searchsorted(self.given, [start, stop])):
+                continue
+            times = self._nodes(start, stop, _MOST_DEGREE // 2)
+            values = self.read(times)
+            series = _series(values, 2 * (times - start) / length - 1)
+            misfits = 2 * np.abs(series[-_MOST_DEGREE // 8 :]).sum(axis=0)
+            misfits[misfits <= 8 * self._rounding(times, values)] = 0
+            if self.read.norm(misfits) > 2 * self.level:
+                size = self._largest + float(np.abs(self.read.origin).max())
+                rough.append((start, float(misfits.max()) / size))
+        if len(rough) > len(starts) / 2:
+            _refuse(*rough[0])
 
     @property
     def _area(self) -> float:
@@ -96,7 +119,7 @@ class Cutter:
             misfits = 2 * np.abs(series[-tail:]).sum(axis=0)
             misfit, rounding = read.norm(misfits), self._rounding(times, values)
             stalled = degree > _LEAST_DEGREE and misfit > earlier / 8
-            cramped = length < 4096 * np.spacing(max(-start, stop))
+            cramped = _is_cramped(start, stop)
             small = (misfits <= np.maximum(8 * rounding, self.level / read.crowding)).all()
             blurred = misfit > self.level and (cramped or (stalled and small))
             if misfit <= self.level or blurred or misfit * length <= self._area:
@@ -224,6 +247,11 @@ class Cutter:
                 return list(times[::4][inside]) or middle
 
 
+def _is_cramped(start: float, stop: float) -> bool:
+    """Whether there are too few distinct times between these to place nodes on."""
+    return bool(stop - start < 4096 * np.spacing(max(-start, stop)))
+
+
 @functools.cache
 def _places(degree: int) -> RealArray:
     return np.sin(np.pi * np.arange(-degree, degree + 1, 2) / (2 * degree))
@@ -252,7 +280,13 @@ def halving(degree: int) -> RealArray:
     return np.asarray(np.triu(np.linalg.inv(_vander(degree)) @ halves))
 
 
-def _refuse(time: float) -> NoReturn:
+def _refuse(time: float, roughness: float = 1.0) -> NoReturn:
+    if roughness < 1e-5:
+        cause = ", as in single precision" if roughness > 1e-9 else ""
+        raise ValueError(
+            f"g must be smooth to within tol, but near t = {time:.9g} it is rough at "
+            f"{roughness:.0e} of its size{cause}; compute it more precisely, or raise tol"
+        )
     raise ValueError(
         f"g must be smooth to within tol between its breakpoints, but near t = {time:.9g} no "
         "polynomials fit it well enough; list its kinks and jumps as breakpoints, compute it more "
