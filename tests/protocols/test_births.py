@@ -29,6 +29,10 @@ def vacuum(wire=WIRES["depleted"], length=40, **options):
     return hb.Protocol(hb.chain(wire, length, []), **options)
 
 
+def vacuum_ramp(protocol):
+    return hb.Protocol(protocol.device).ramp(range(20), "topo", 7)
+
+
 def pairs(modes, *empty):
     covariance = np.zeros((modes, modes))
     for first, second in empty:
@@ -162,6 +166,10 @@ def test_a_birth_that_reshapes_a_neighbour_warns():
         (lambda p: p.fuse(0, 2), "one of the device's 2 modes"),
         (lambda p: p.fuse(0, 1).cut((3, 5)), "nucleate a segment first"),
         (lambda p: p.fuse(0, 1).move(0, 1), "there are none; nucleate"),
+        (lambda p: p + vacuum_ramp(p).reverse(), "number of modes would jump from 2 to 0; make"),
+        (lambda p: hb.simulate(vacuum_ramp(p)), "0 modes.*by time 7; make or remove"),
+        (lambda p: hb.simulate(p.ramp(range(20), "triv", 5)), "2 modes.*by time 15; make"),
+        (lambda p: p.nucleate([(0, 1), 2]), "start must be an integer"),
         (lambda p: hb.predict(p), r"fixed number of modes.*nucleate\(\(0, 20\)\).*observe"),
         (lambda p: hb.predict(vacuum().hold(1)), "has none"),
         (lambda p: hb.simulate(p, samples=3), "fixed number of modes.*observe"),

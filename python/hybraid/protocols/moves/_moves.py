@@ -261,7 +261,8 @@ def _stage_times(duration: Any, stages: int) -> list[float]:
 def _read_range(span: Any) -> tuple[int, int]:
     if isinstance(span, range) and span.step == 1:
         return span.start, span.stop
-    if not isinstance(span, list | tuple | np.ndarray) or np.shape(span) != (2,):
+    span = span.tolist() if isinstance(span, np.ndarray) else span
+    if not isinstance(span, list | tuple) or len(span) != 2:
         raise TypeError(
             f"the range must be a pair (start, stop) of places along the backbone, "
             f"but is {reprlib.repr(span)}"

@@ -16,6 +16,7 @@ from hybraid.protocols.moves._ramps import Ramp, ramped_hamiltonian
 from hybraid.protocols.moves._setting import Setting
 
 _SAME_TIME = 1e-11  # stages whose ends differ by less, relatively, differ by rounding alone
+_RECOUNT = "make or remove modes with nucleate, cut and fuse, not with raw ramps"
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +30,22 @@ class Schedule:
         try:
             return setting.space
         except GapClosed as closed:
-            if setting is self.settings[0] or self.recounts or not setting.modes:
+            if setting is self.settings[0]:
                 raise
             error = closed
-        # A setting does not know when it is reached, so look for the closing on the whole path.
-        transport(self.hamiltonian(), self.space(0).frame, [0.0, self.outline.duration], tol=1e-4)
+        # A setting does not know when it is reached, so look for the closing on the path.
+        if setting.modes and not self.recounts:
+            whole = [0.0, self.outline.duration]
+            transport(self.hamiltonian(), self.space(0).frame, whole, tol=1e-4)
+        elif setting.walls is None:
+            done = moves_done % len(self.settings)
+            time = max((s.stop for s in self.outline.stages if s.move < done), default=0.0)
+            raise GapClosed(
+                f"a gap must set the {setting.modes} modes apart from all other levels, but raw "
+                f"ramps have closed it, or changed the number of low modes, by time {time:.6g}; "
+                f"{_RECOUNT}",
+                time,
+            ) from None
         raise error
 
     @property
@@ -158,4 +170,9 @@ def _require_same(mine: Setting, theirs: Setting, rule: str) -> None:
         raise ValueError(
             f"a protocol must {rule}, but site {site} would jump from mu = {mine.mu[site]:g} to "
             f"{theirs.mu[site]:g}; move the modes back first, or add the moves one by one"
+        )
+    if mine.modes != theirs.modes:
+        raise ValueError(
+            f"a protocol must {rule}, but their number of modes would jump from {mine.modes} to "
+            f"{theirs.modes}; {_RECOUNT}"
         )
