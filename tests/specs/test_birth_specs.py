@@ -6,6 +6,7 @@ from matplotlib import pyplot
 from numpy.testing import assert_allclose
 
 import hybraid as hb
+from hybraid.cli import main
 from hybraid.specs._errors import SpecError
 from studies import write
 
@@ -53,6 +54,17 @@ def test_a_study_may_end_without_modes(tmp_path):
     assert np.isfinite(result["leakage"])
     hb.plot.summary(result)
     pyplot.close("all")
+
+
+def test_a_study_is_sized_by_the_most_modes_on_its_way(tmp_path, capsys):
+    path = spec(tmp_path, more=", { fuse = [1, 2] }, { fuse = [0, 1] }")
+    assert main(["run", str(path), "-o", str(tmp_path / "a.nc"), "--dry-run"]) == 0
+    assert "16 sites, 4 modes" in capsys.readouterr().out
+
+
+def test_a_compiled_gate_needs_the_modes_of_the_device(tmp_path):
+    with pytest.raises(SpecError, match=r"moves\.2.*have \(\(0, 6\), \(10, 16\)\); start"):
+        hb.sweep(spec(tmp_path, more=', { gate = "S" }'))
 
 
 @pytest.mark.parametrize(

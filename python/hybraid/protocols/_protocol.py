@@ -449,6 +449,13 @@ def initial_modes(protocol: Protocol) -> int:
     return int(modes_at(protocol, np.zeros(())))
 
 
+def most_modes(protocol: Protocol) -> int:
+    """The most that there are between two moves."""
+    if isinstance(path := _path_of(protocol), Schedule):
+        return max(setting.modes for setting in path.settings)
+    return protocol.modes
+
+
 def modes_at(protocol: Protocol, times: RealArray) -> IndexArray:
     """The number of modes at each time. Those that are being born or fused count."""
     if isinstance(path := _path_of(protocol), Schedule):

@@ -7,6 +7,7 @@ import numpy as np
 from hybraid.analysis._internal import is_worth_sharing
 from hybraid.bdg._internal import estimated_seconds
 from hybraid.protocols import Protocol
+from hybraid.protocols._internal import most_modes
 from hybraid.specs._internal import RunTable, wanted
 
 WORKER_BYTES = 150e6
@@ -27,7 +28,7 @@ def evolution_weights(protocol: Protocol, run: RunTable) -> list[float]:
 
 def point_seconds(protocol: Protocol, run: RunTable) -> float:
     rows = 2 * len(protocol.positions) * protocol.orbitals_per_site
-    modes_seconds = 1e-3 + 2e-6 * rows * protocol.modes
+    modes_seconds = 1e-3 + 2e-6 * rows * most_modes(protocol)
     if run.engine == "predict":
         return 30 * modes_seconds * max(1, len(protocol.stages))
     if protocol.duration == 0:

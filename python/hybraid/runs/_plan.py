@@ -7,6 +7,7 @@ import numpy as np
 
 from hybraid._memory import free_job_memory, require_memory
 from hybraid.devices import Units
+from hybraid.protocols._internal import most_modes
 from hybraid.runs import _costs
 from hybraid.runs.workers._capacity import granted_cores, startable_workers
 from hybraid.specs._internal import (
@@ -45,8 +46,8 @@ def make_plan(study: Study, workers: int | None, threads: int | None, remote: bo
     protocols = math.prod(len(axis.values) for axis in study.axes if axis.path[0] != "run")
     for point, setup in probes(study, faults):
         protocol, run = point.protocol, point.run
-        sites, modes = max(sites, len(protocol.positions)), max(modes, protocol.modes)
-        size = (len(protocol.positions), protocol.orbitals_per_site, protocol.modes, run)
+        size = (len(protocol.positions), protocol.orbitals_per_site, most_modes(protocol), run)
+        sites, modes = max(sites, size[0]), max(modes, size[2])
         require_point_memory(source, "device", *size)
         largest = max(largest, point_bytes(*size))
         result_bytes = max(result_bytes, study.size * _costs.result_bytes(protocol, run))

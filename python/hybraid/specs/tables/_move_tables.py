@@ -229,6 +229,12 @@ class Compiled(Move):
         from hybraid.gates import compile_gate
 
         assert protocol.device is not None
+        if protocol.modes != protocol.device.modes:
+            raise ValueError(
+                "a gate is compiled for the device's own segments, but after births or fusions "
+                f"the wires have {protocol.segments}; start the device with those, or use exchange "
+                "and hybridize"
+            )
         options: dict[str, Any] = {"parity": context.parity} | self.given("gate", "repeat")
         return protocol.then(compile_gate(complex_array(self.gate, 2), protocol.device, **options))
 
