@@ -20,6 +20,7 @@ from hybraid.devices import (
 from hybraid.gates import compile_gate
 from hybraid.linalg import pfaffian, slogpf
 from hybraid.manybody import GaussianState, amplitudes, ground_state_parity
+from hybraid.observables import observe
 from hybraid.protocols import Protocol
 
 __version__ = "0.2.0"
@@ -45,6 +46,7 @@ __all__ = [
     "load",
     "lowest_modes",
     "network",
+    "observe",
     "pfaffian",
     "plot",
     "predict",

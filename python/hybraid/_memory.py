@@ -38,6 +38,10 @@ def free_memory() -> int:
     return max(0, int(min(free)))
 
 
+def fits(needed: float) -> bool:
+    return needed <= _ALWAYS_FITS or needed <= free_memory()
+
+
 def require_memory(needed: float, what: str, way_out: str) -> None:
     """Raise unless `needed` bytes are free."""
     if needed > _ALWAYS_FITS and needed > (free := free_memory()):

@@ -1,12 +1,14 @@
 """What the other packages of hybraid may use of this one. None of it is public."""
 
 from hybraid.analysis._channels import is_worth_sharing
-from hybraid.analysis._densities import instant_modes
+from hybraid.analysis._densities import instant_modes, times_within
 from hybraid.analysis._forecast import stretched_leakage, stretched_rotations
 from hybraid.analysis._outcome import require_gate, rotation_fidelity
+from hybraid.analysis._simulate import in_time_unit
 from hybraid.analysis._survey import rotation_angles
 
 __all__ = [
+    "in_time_unit",
     "instant_modes",
     "is_worth_sharing",
     "require_gate",
@@ -14,4 +16,5 @@ __all__ = [
     "rotation_fidelity",
     "stretched_leakage",
     "stretched_rotations",
+    "times_within",
 ]

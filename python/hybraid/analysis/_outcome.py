@@ -14,9 +14,9 @@ from hybraid.qubits import gate, logical_unitary
 from hybraid.qubits._internal import (
     Channel,
     is_odd,
-    logical_state,
     nearest_rotation,
     qubits_of_modes,
+    state_of_modes,
     with_standard_phase,
 )
 
@@ -221,12 +221,7 @@ class Outcome:
         return _probability(1 - (np.abs(final) ** 2).sum(axis=-1))
 
     def _state(self, state: ArrayLike | None) -> ComplexArray | None:
-        if state is not None and not self.rotation.shape[-1]:
-            raise ValueError(
-                "a run that starts without modes starts in the vacuum, but a state is given; "
-                "leave it out"
-            )
-        return None if state is None else logical_state(state, self._channel.qubits)
+        return state_of_modes(state, self.rotation.shape[-1])
 
     def _require_gate(self, action: str) -> None:
         require_gate(action, self.rotation.shape[-1], self.modes)

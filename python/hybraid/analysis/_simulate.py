@@ -87,7 +87,7 @@ def simulate(
     tol, method = _checks.tolerance(tol), _checks.choice("method", method, METHODS)
     many_body = _checks.flag("many_body", many_body)
     durations = read_durations(protocol, duration)
-    fractions = followed_fractions(durations, samples, _in_time_unit(protocol, "times", times))
+    fractions = followed_fractions(durations, samples, in_time_unit(protocol, "times", times))
     followed = samples is not None or times is not None
     shape = (*durations.shape, len(fractions)) if followed else durations.shape
     modes, totals = protocol.modes, durations.ravel().tolist()
@@ -161,14 +161,14 @@ def read_durations(protocol: Protocol, duration: ArrayLike | None) -> RealArray:
     if isinstance(duration, bool):
         raise TypeError(f"duration must be a number or an array of them, but is {duration}")
     durations = np.array(
-        _checks.real_array("duration", _in_time_unit(protocol, "duration", duration))
+        _checks.real_array("duration", in_time_unit(protocol, "duration", duration))
     )
     if (durations <= 0).any():
         raise ValueError(f"duration must be greater than 0, but is {durations.min():g}")
     return durations
 
 
-def _in_time_unit(protocol: Protocol, name: str, value: Any) -> Any:
+def in_time_unit(protocol: Protocol, name: str, value: Any) -> Any:
     # In a lattice model's "hbar/t", a library of units would take t for a tonne.
     return _numbers.bare(name, value, "" if "hbar" in protocol.units.time else protocol.units.time)
 

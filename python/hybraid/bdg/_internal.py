@@ -13,6 +13,7 @@ from hybraid.bdg._spectrum import (
 from hybraid.bdg._splice import Clip, splice, straight_line
 from hybraid.bdg._table import STATIC, Curves, Entries, shifted
 from hybraid.bdg._terms import Terms
+from hybraid.bdg._thermal import ThermalBulk, polarizations
 from hybraid.bdg._vacuum import bulk_covariance
 from hybraid.bdg.drives._long_pieces import Tabulated, tabulate
 from hybraid.bdg.matrices._reading import read_antisymmetric, read_hermitian
@@ -38,6 +39,7 @@ __all__ = [
     "Snapshot",
     "Tabulated",
     "Terms",
+    "ThermalBulk",
     "bulk_covariance",
     "carried_back",
     "eliminate",
@@ -49,6 +51,7 @@ __all__ = [
     "majorana_to_nambu",
     "nambu_to_majorana",
     "nearest_frame",
+    "polarizations",
     "read_antisymmetric",
     "read_hermitian",
     "read_times",

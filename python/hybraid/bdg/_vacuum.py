@@ -21,7 +21,7 @@ def bulk_covariance(
         return np.zeros((vectors.shape[1],) * 2)
     stencil = terms_of(H).assembly(time, time).stencil
     norm = stencil.norm_bound(time, time)
-    weights = _sign_series(min(gap / norm, 1.0), tol / (2 * size**2))
+    weights = sign_series(min(gap / norm, 1.0), tol / (2 * size**2))
     negligible = tol / (2 * size)
     signed = stencil.chebyshev(time, norm, weights, vectors, negligible, _threads.thread_count())
     # The sign function is orthogonal, so a level below the gap or a failed series shows here.
@@ -35,7 +35,7 @@ def bulk_covariance(
     return (product.T - product) / 2
 
 
-def _sign_series(gap: float, tol: float) -> RealArray:
+def sign_series(gap: float, tol: float) -> RealArray:
     """Weights for `Stencil.chebyshev` that give A / |A|, on levels from `gap` to 1."""
     from scipy.special import erfcinv
 

@@ -25,14 +25,26 @@ def youla(a: NDArray[Any]) -> tuple[RealArray, NDArray[Any]]:
     block = np.zeros(((len(a) + 1) // 2, len(a) // 2), a.dtype)
     np.fill_diagonal(block, -below[0::2])
     np.fill_diagonal(block[1:], below[1::2])
-    try:
-        left, values, right = scipy.linalg.svd(block)
-    except np.linalg.LinAlgError:  # the quicker driver fails to converge now and then
-        left, values, right = scipy.linalg.svd(block, lapack_driver="gesvd")
+    left, values, right = _svd(block)
     q = np.empty(a.shape, a.dtype)
     q[:, 0::2] = np.ascontiguousarray(basis[:, 0::2]) @ left
     q[:, 1::2] = np.ascontiguousarray(basis[:, 1::2]) @ right.T
     return values, q
+
+
+def bipartite_youla(block: RealArray) -> tuple[RealArray, RealArray]:
+    """`youla` of a real matrix that joins even rows to odd ones alone, from ``a[0::2, 1::2]``."""
+    left, values, right = _svd(block)
+    q = np.zeros((2 * len(block),) * 2)
+    q[0::2, 0::2], q[1::2, 1::2] = left, right.T
+    return values, q
+
+
+def _svd(block: NDArray[Any]) -> tuple[NDArray[Any], RealArray, NDArray[Any]]:
+    try:
+        return scipy.linalg.svd(block)
+    except np.linalg.LinAlgError:  # the quicker driver fails to converge now and then
+        return scipy.linalg.svd(block, lapack_driver="gesvd")
 
 
 def _tridiagonalize(a: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:

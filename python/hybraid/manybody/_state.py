@@ -14,11 +14,12 @@ from hybraid._memory import require_memory
 from hybraid._threads import using_threads
 from hybraid.bdg import Hamiltonian, lowest_modes
 from hybraid.bdg._internal import METHODS, iterate_majorana, read_times
-from hybraid.linalg._internal import absolute_pfaffian
+from hybraid.linalg._internal import absolute_pfaffian, youla
 from hybraid.manybody import _frames
 from hybraid.manybody._arguments import filled_levels, ordering_sign, require_frames
 from hybraid.manybody._bloch_messiah import BlochMessiah, decompose
 from hybraid.manybody._thouless import Thouless, require_probability
+from hybraid.qubits._internal import is_gaussian, mode_covariance
 
 _CANONICAL = 1e-4  # loose enough for vectors that come from `evolve`
 _BLOCKED = 1e-4  # a smaller norm is taken for the error of such a vector
@@ -59,6 +60,27 @@ class GaussianState:
         if emptying.size and scipy.linalg.svdvals(emptying)[-1] > _SINGULAR:
             form = form._replace(phase=form.element(np.zeros_like(form.reference))[0].conjugate())
         return cls._of(frame, form)
+
+    @classmethod
+    def _encoded(
+        cls, frame: RealArray, axes: RealArray, state: ComplexArray | None, odd: bool
+    ) -> "GaussianState":
+        """`axes` turn the first modes of `frame` into those that `state` leaves empty.
+
+        It gets the phase of its largest amplitude, and so is linear in `state`.
+        """
+        pairs = len(axes) // 2
+        largest = 0 if state is None else int(np.abs(state).argmax())
+        bits = (largest << 1) ^ largest ^ int(odd)
+        filled = [pair for pair in range(pairs) if bits >> (pairs - 1 - pair) & 1]
+        basis: GaussianState = cls._vacuum_of(frame)
+        basis = basis._excited(_frames.creators_of(frame)[:, filled]) if filled else basis
+        if state is None:
+            return basis
+        turned = np.hstack([frame[:, : len(axes)] @ axes, frame[:, len(axes) :]])
+        form = Thouless.vacuum_of(turned)
+        phase = state[largest] / abs(state[largest]) * form.overlap(basis._form)[0]
+        return cls._of(turned, form._replace(phase=form.phase * phase))
 
     @classmethod
     def from_bogoliubov(cls, u: Any, v: Any) -> "GaussianState":
@@ -278,6 +300,26 @@ class GaussianState:
     def __repr__(self) -> str:
         parity = "even" if self.parity == 1 else "odd"
         return f"<GaussianState of {self.orbitals} orbitals with {parity} parity>"
+
+
+def encoded_state(
+    H: Hamiltonian, modes: RealArray, state: ComplexArray | None, odd: bool
+) -> GaussianState:
+    """A logical state of these low modes of H(0), with all other levels empty."""
+    count = modes.shape[1]
+    covariance = mode_covariance(state, count, odd)
+    values, axes = youla(-covariance)
+    if not is_gaussian(covariance):
+        raise ValueError(
+            f"state must be Gaussian, as basis states and all states of two qubits are, but its "
+            f"covariance has the singular value {values[-1]:.15g} in place of 1; use observe or "
+            "simulate, which take any state, or add up the results of basis states"
+        )
+    require_frames(H.orbitals)
+    with using_threads(None):
+        return GaussianState._encoded(  # noqa: SLF001
+            _frames.completed(H, 0.0, modes)[0], axes, state, odd
+        )
 
 
 def _require_canonical(u: Any, v: Any) -> None:

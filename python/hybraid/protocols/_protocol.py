@@ -15,6 +15,8 @@ from hybraid.bdg._internal import LowSpace
 from hybraid.devices import Device, Units
 from hybraid.devices._internal import as_segments, structure_of, unit_suffixes
 from hybraid.protocols._doubt import warn_caller
+from hybraid.manybody import GaussianState
+from hybraid.manybody._internal import encoded_state
 from hybraid.protocols._path import Outline, Stage, total_duration
 from hybraid.protocols._trail import Trail
 from hybraid.protocols.moves import _moves
@@ -24,6 +26,7 @@ from hybraid.protocols.moves._schedule import Schedule
 from hybraid.protocols.moves._setting import Setting
 from hybraid.protocols.moves._shapes import GivenShape, read_shape
 from hybraid.protocols.wrapped._wrapped import Wrapped, wrap
+from hybraid.qubits._internal import is_odd, state_of_modes
 
 _BYTES_PER_STAGE = 1000
 _ASIDE = 1e-6  # how far given modes may be moved into the lowest levels without a word
@@ -282,6 +285,24 @@ class Protocol:
         if self._hamiltonian is None:
             self._hamiltonian = self._path.hamiltonian()
         return self._hamiltonian
+
+    def initial_state(self, state: ArrayLike | None = None, parity: str = "even") -> GaussianState:
+        """The many-body state at time 0: the modes in `state`, and the bulk in its vacuum.
+
+        The arguments are as in `Outcome`. All results share one convention of phase, so their
+        overlaps are those of the logical states. From three qubits on, most superpositions are not
+        Gaussian, and are refused.
+
+        Examples
+        --------
+        >>> from hybraid import Kitaev, chain
+        >>> rest = Protocol(chain(Kitaev(), length=12, segments=[(0, 4), (8, 12)]))
+        >>> round(rest.initial_state([1, 0]).overlap(rest.initial_state([3, 4j])).real, 6)
+        0.6
+        """
+        odd = is_odd(parity)
+        logical = state_of_modes(state, initial_modes(self), odd)
+        return encoded_state(self.hamiltonian(), initial_space(self).frame, logical, odd)
 
     def mu(self, time: ArrayLike) -> RealArray:
         """Shape (*time.shape, sites): the gates' chemical potential, without disorder or noise."""

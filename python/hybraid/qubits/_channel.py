@@ -5,7 +5,6 @@ the modes of the initial bulk. The bulk starts in a Gaussian state, so R and the
 ``K[i, j] = <i b_i b_j>`` fix every expectation value, however much leaks.
 """
 
-import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -15,8 +14,7 @@ from numpy.typing import NDArray
 from hybraid._checks import ComplexArray, RealArray
 from hybraid.linalg._internal import absolute_slogpf
 from hybraid.qubits._encoding import (
-    bilinear_action,
-    ground_covariance,
+    mode_covariance,
     pauli_modes,
     qubits_of_modes,
 )
@@ -107,21 +105,7 @@ class Channel:
         return self.qubits <= 2 or bool(np.count_nonzero(state) == 1)
 
     def _covariance(self, state: ComplexArray | None, odd: bool) -> RealArray:
-        modes = self.rotation.shape[-1]
-        if not modes:
-            if odd:
-                raise ValueError(
-                    "a run that starts without modes starts in the vacuum, whose parity counts as "
-                    "'even', but parity is 'odd'; leave it out"
-                )
-            return np.zeros((0, 0))
-        if state is None:
-            return ground_covariance(self.qubits, odd)
-        upper = np.zeros((modes, modes))
-        for i, j in itertools.combinations(range(len(upper)), 2):
-            images, factors = bilinear_action(i, j, self.qubits, odd)
-            upper[i, j] = np.vdot(state[images], factors * state).real
-        return upper - upper.T
+        return mode_covariance(state, self.rotation.shape[-1], odd)
 
     def _evolved_moments(self, initial: ComplexArray) -> Iterator[ComplexArray]:
         for index in np.ndindex(self.rotation.shape[:-2]):

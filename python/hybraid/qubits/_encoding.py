@@ -1,5 +1,6 @@
 """The dense encoding of n qubits on 2n + 2 Majorana modes, in either parity sector."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ Indices = NDArray[np.int64]
 
 # No machine holds a state of more qubits, and the sizes of larger ones overflow.
 _MOST_QUBITS = 50
+_PURE_WITHIN = 1e-13
 
 
 def is_odd(parity: Any) -> bool:
@@ -151,3 +153,38 @@ def ground_covariance(qubits: int, odd: bool) -> RealArray:
     signs = np.ones(qubits + 1)
     signs[-1] = -1 if odd else 1
     return np.kron(np.diag(signs), [[0.0, -1.0], [1.0, 0.0]]).astype(float)
+
+
+def state_of_modes(state: ArrayLike | None, modes: int, odd: bool = False) -> ComplexArray | None:
+    """A caller's state of a run's initial modes, where None stands for ``|0...0>``."""
+    if state is not None and not modes:
+        raise ValueError(
+            "a run that starts without modes starts in the vacuum, but a state is given; "
+            "leave it out"
+        )
+    if odd and not modes:
+        raise ValueError(
+            "a run that starts without modes starts in the vacuum, whose parity counts as "
+            "'even', but parity is 'odd'; leave it out"
+        )
+    return None if state is None else logical_state(state, qubits_of_modes(modes))
+
+
+def mode_covariance(state: ComplexArray | None, modes: int, odd: bool) -> RealArray:
+    """``<i g_i g_j>`` in a normalized logical state, or in ``|0...0>`` for None."""
+    if not modes:
+        state_of_modes(state, modes, odd)
+        return np.zeros((0, 0))
+    qubits = qubits_of_modes(modes)
+    if state is None:
+        return ground_covariance(qubits, odd)
+    upper = np.zeros((modes, modes))
+    for i, j in itertools.combinations(range(modes), 2):
+        images, factors = bilinear_action(i, j, qubits, odd)
+        upper[i, j] = np.vdot(state[images], factors * state).real
+    return upper - upper.T
+
+
+def is_gaussian(covariance: RealArray) -> bool:
+    """Whether the pure state that has this covariance is Gaussian."""
+    return bool((1 - np.square(covariance).sum(axis=0) <= _PURE_WITHIN).all())
