@@ -88,3 +88,9 @@ def there_and_back(sites):
     segments = [(0, 2 * sites // 5), (3 * sites // 5, sites)]
     device = hb.chain(hb.Kitaev(t=1, delta=1, mu_topo=0.8, mu_triv=10), sites, segments)
     return hb.Protocol(device).move(1, 20).move(1, -20)
+
+
+def quench(sites, before=3.0, after=0.8):
+    """A chain whose chemical potential jumps just after time 0."""
+    jump = hb.Drive(lambda t: t > 0, h=(before - after) * sp.identity(sites), breakpoints=[0])
+    return hb.Hamiltonian(*chain_terms(np.full(sites, before)), [jump])

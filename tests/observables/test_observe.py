@@ -116,8 +116,8 @@ def test_what_cannot_fit_is_refused_with_its_size(monkeypatch, given, message):
 
 def test_a_large_region_of_a_state_that_is_not_gaussian_is_refused():
     line = hb.Protocol(hb.chain(hb.Kitaev(), 30, [(k, k + 4) for k in range(0, 30, 8)]))
-    with pytest.raises(MemoryError, match=r"25 orbitals in a state that is not Gaussian.*TB"):
-        hb.observe(line, "entropy", region=range(25), state=[1, 2, 0, 0, 0, 0, 0, 3])
+    with pytest.raises(MemoryError, match=r"25 orbitals in a state that is not Gaussian needs about .* TB"):
+        hb.observe(line, "entropy", region=range(25), state=[1, 0, 0, 0, 0, 1, 0, 0])
 
 
 def test_progress_rises_to_the_end(route, monkeypatch):

@@ -22,7 +22,7 @@ def test_charge_changes_by_the_currents_and_the_pairing_source(rng):
 
     state = hb.GaussianState.ground_state(H).evolve(H, [0, 1], tol=1e-11)[-1]
     u, v = np.split(state.quasiparticles, 2)
-    pairs = u.conj() @ v.T  # <c+_a c+_b>
+    pairs = v @ u.conj().T  # <c+_a c+_b>
     source = 2 * ((delta + np.sin(1) * more[1]) * pairs).imag.reshape(4, -1).sum(axis=1)
     assert min(np.abs(source).max(), np.abs(inflow).max()) > 0.05
     assert_allclose((trace.charge[3] - trace.charge[1]) / (2 * step), inflow + source, atol=1e-6)
@@ -39,7 +39,7 @@ def test_a_ring_ramped_through_its_transition_has_dziarmagas_kink_density():
 
 
 def test_a_fused_pair_leaves_its_fermion_behind():
-    line = hb.chain(hb.Kitaev(mu_topo=0.1), 20, [(0, 8), (12, 20)])
+    line = hb.chain(hb.Kitaev(mu_topo=0.1), 24, [(0, 6), (18, 24)])
     fusion = hb.Protocol(line).fuse(2, 3)
     for state, left in (([1, 0], 0), ([0, 1], 1), ([1, 1], 0.5)):
         found = hb.observe(fusion, "excitations", samples=2, state=state).excitations

@@ -5,6 +5,7 @@ a sum of a few dozen resolvents is quicker.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -42,7 +43,7 @@ class ThermalBulk:
         self._lowest = min(self._gap if frozen else math.pi * self._temperature, 1.0)
         self._poles: tuple[RealArray, RealArray] | None = None
         self.seconds = math.inf
-        if self._lowest * self._tol < _ROUNDING / 100 and self._lowest < 1e-3:
+        if self._lowest * self._tol < _ROUNDING / 10 and self._lowest < 1e-3:
             return
         terms, entries = 2 * digits / self._lowest, self._matrix.nnz + H.orbitals
         cells = entries / 6 * min(1.0, (2 * terms + 1000) / H.orbitals)
@@ -86,7 +87,7 @@ class ThermalBulk:
         given = np.asfortranarray(columns + _ABOVE_SUBNORMALS)
         total = np.zeros_like(given)
         for shift, weight in zip(shifts, weights, strict=True):
-            factors = splu((shift * identity - self._matrix / self._norm).tocsc())
+            factors: Any = splu((shift * identity - self._matrix / self._norm).tocsc())
             total += weight / 2 * factors.solve(given)
             total -= weight / 2 * factors.solve(given, "T")
         return np.ascontiguousarray(total)

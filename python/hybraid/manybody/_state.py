@@ -73,8 +73,8 @@ class GaussianState:
         largest = 0 if state is None else int(np.abs(state).argmax())
         bits = (largest << 1) ^ largest ^ int(odd)
         filled = [pair for pair in range(pairs) if bits >> (pairs - 1 - pair) & 1]
-        basis: GaussianState = cls._vacuum_of(frame)
-        basis = basis._excited(_frames.creators_of(frame)[:, filled]) if filled else basis
+        vacuum: GaussianState = cls._vacuum_of(frame)
+        basis: GaussianState = vacuum._excited(_frames.creators_of(frame)[:, filled])
         if state is None:
             return basis
         turned = np.hstack([frame[:, : len(axes)] @ axes, frame[:, len(axes) :]])

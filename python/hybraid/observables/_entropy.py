@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hybraid._checks import RealArray
+from hybraid._checks import ComplexArray, RealArray
 from hybraid._memory import require_memory
 from hybraid.observables._request import Request
 from hybraid.qubits._internal import evolve_moments, is_gaussian, mode_covariance, moments
@@ -44,7 +44,7 @@ class Entropy:
         density = self._density(covariance, mend.T @ overlaps)
         return float(entr(np.maximum(np.linalg.eigvalsh(density), 0)).sum())
 
-    def _density(self, covariance: RealArray, rotation: RealArray) -> RealArray:
+    def _density(self, covariance: RealArray, rotation: RealArray) -> ComplexArray:
         """The region's density matrix, by Wick's theorem for the bulk alone."""
         assert self._moments is not None
         (rows, modes), size = rotation.shape, self._size

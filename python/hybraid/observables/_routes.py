@@ -29,7 +29,8 @@ def forward(plan: Plan, report: Report) -> Values:
     initial, polarizations = start.pairs
     modes_in_frame = initial.T @ start.modes
     modes = modes_at(request.protocol, times) if request.protocol else np.zeros(len(times), int)
-    matrix = levels = None
+    matrix: Any = None
+    levels = None
     done = 0
 
     def tell(share: float) -> None:

@@ -134,7 +134,7 @@ class Start:
     def _thermal(self, energies: RealArray, norm: float) -> RealArray:
         """The polarizations of descending levels, with a warning where rounding decides them."""
         temperature, tol = self._request.temperature, self._request.tol
-        if len(energies) > 1 and (above_zero := np.count_nonzero(energies)):
+        if len(energies) > 1 and (above_zero := int(np.count_nonzero(energies))):
             # Rounding mixes the lowest level that is not zero with the partner of another.
             spacing = energies[min(above_zero, len(energies) - 1) - 1] + energies[-1]
             doubt = np.finfo(float).eps * norm / max(spacing, 2 * temperature)
