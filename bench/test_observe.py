@@ -20,7 +20,7 @@ def dense_charges(H, times):
     return np.array([(np.abs(electrons) ** 2).sum(axis=1) for electrons in moved])
 
 
-@pytest.mark.parametrize("duration", [20, 200])
+@pytest.mark.parametrize("duration", [20, 200, 2000])
 def test_quench_against_dense_numpy(benchmark, report, duration):
     H, times = workloads.quench(400), np.linspace(0, duration, 21)
     found = benchmark(lambda: hb.observe(H, "charge", times, threads=1).charge.values)

@@ -103,7 +103,7 @@ def test_a_ground_state_that_rounding_decides_draws_a_warning():
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ({"observables": "energy"}, "every level of 20,000 orbitals, needs about 154 GB"),
+        ({"observables": "energy"}, "every level of 20,000 orbitals, needs about 179 GB"),
         ({"observables": "charge", "samples": 10**5}, "20,000 charges.*needs about 16 GB"),
         ({"observables": "entropy", "region": range(2000)}, "GB.*choose a smaller region"),
     ],
@@ -116,7 +116,9 @@ def test_what_cannot_fit_is_refused_with_its_size(monkeypatch, given, message):
 
 def test_a_large_region_of_a_state_that_is_not_gaussian_is_refused():
     line = hb.Protocol(hb.chain(hb.Kitaev(), 30, [(k, k + 4) for k in range(0, 30, 8)]))
-    with pytest.raises(MemoryError, match=r"25 orbitals in a state that is not Gaussian needs about .* TB"):
+    with pytest.raises(
+        MemoryError, match=r"25 orbitals in a state that is not Gaussian needs about .* TB"
+    ):
         hb.observe(line, "entropy", region=range(25), state=[1, 0, 0, 0, 0, 1, 0, 0])
 
 
@@ -133,5 +135,5 @@ def test_ctrl_c_stops_a_long_call(route):
     timer = threading.Timer(0.2, _thread.interrupt_main)
     timer.start()
     with pytest.raises(KeyboardInterrupt):
-        hb.observe(hb.Hamiltonian(*kitaev_terms(60, 3.0)), "charge", [0, 1e7], tol=1e-3)
+        hb.observe(MOVE, "charge", duration=1e8, tol=1e-3)
     timer.join()

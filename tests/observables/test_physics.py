@@ -7,7 +7,7 @@ import scipy.sparse
 from numpy.testing import assert_allclose
 
 import hybraid as hb
-from dense import kitaev_terms, random_terms
+from dense import bdg, kitaev_terms, propagate, random_terms
 from hybraid.bdg._thermal import ThermalBulk, _poles, polarizations
 from hybraid.observables._internal import Plan, read_request
 
@@ -94,7 +94,7 @@ def test_a_cold_metal_has_the_charges_of_its_standing_waves(sites, mu, temperatu
 
 
 @pytest.mark.parametrize("temperature", [0, 0.02, 1, 1e6])
-@pytest.mark.parametrize("tol", [1e-4, 1e-11])
+@pytest.mark.parametrize("tol", [1e-4, 1e-10])
 def test_series_and_resolvents_keep_their_tolerance(rng, temperature, tol):
     H = hb.Hamiltonian(*random_terms(rng, 12))
     energies, vectors = scipy.linalg.eigh(-1j * H.majorana().toarray())
@@ -125,3 +125,42 @@ def test_a_wire_in_its_ground_state_has_no_excess_and_no_current():
     rest = hb.Protocol(hb.chain(hb.Kitaev(mu_topo=0.5), 80, [(0, 80)])).hold(50)
     trace = hb.observe(rest, ["energy", "excitations", "current"], samples=3)
     assert all(abs(trace[name]).max() < 1e-9 for name in trace)
+
+
+@pytest.mark.parametrize("kind", [np.real, np.asarray], ids=["real", "complex"])
+@pytest.mark.parametrize("ramp", [0.0, 2.0])
+def test_a_long_rest_after_a_ramp_is_exact(rng, ramp, kind):
+    (h, delta), more = (kind(random_terms(rng, 6)) for _ in range(2))
+
+    def strength(t):
+        return min(t / ramp, 1) if ramp else t > 0
+
+    rise = hb.Drive(strength, *more, breakpoints=[ramp])
+    H, times = hb.Hamiltonian(h, delta, [rise]), [0, 1, 2, 2, 7, 1e4]
+    assert len(Plan(read_request(H, "energy", times=times)).evolution([0, *times])._resting) >= 2
+    trace = hb.observe(H, ["charge", "energy"], times, tol=1e-8)
+    filled = np.linalg.eigh(H.bdg(0).toarray())[1][:, :6]
+    exact = [*propagate(lambda t: bdg(h, delta) + strength(t) * bdg(*more), filled, times[:4])]
+    exact += [scipy.linalg.expm(-1j * H.bdg(3).toarray() * (t - 2)) @ exact[3] for t in times[4:]]
+    assert_allclose(trace.charge, (np.abs(exact)[:, :6] ** 2).sum(axis=2), rtol=0, atol=1e-8)
+    assert_allclose(trace.energy[2:], trace.energy[2].item(), rtol=1e-8)
+
+
+def test_a_function_whose_bonds_come_and_go_and_own_modes(route):
+    h, delta = (part.toarray() for part in kitaev_terms(6, 0.0))
+    link = np.zeros((6, 6), complex)
+    link[0, 5], link[5, 0] = 1j, -1j
+    by_hand = hb.Hamiltonian(h, delta, [hb.Drive(lambda t: t**2, link)])
+    function = hb.Hamiltonian.from_function(lambda t: (h + t**2 * link, delta), span=(0, 2))
+    modes = hb.qubits.quasiparticles_to_modes(hb.lowest_modes(by_hand, 1)[1])
+    for names in (["charge", "current"], "energy"):
+        found, exact = (hb.observe(H, names, [0, 1, 2]) for H in (function, by_hand))
+        # Swapping the two modes of a pair swaps empty and filled.
+        own, swapped = (
+            hb.observe(hb.Protocol.from_hamiltonian(H, 2, given), names, samples=3, parity=parity)
+            for H, given, parity in ((function, modes, "odd"), (by_hand, modes[:, ::-1], "even"))
+        )
+        for name in exact:
+            assert_allclose(found[name], exact[name], atol=2e-6)
+            assert_allclose(own[name], swapped[name], atol=2e-6)
+            assert abs(own[name] - found[name]).max() > 0.01

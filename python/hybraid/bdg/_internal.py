@@ -1,5 +1,6 @@
 """What the other packages of hybraid may use of this one. None of it is public."""
 
+from hybraid.bdg._assembly import sparse_at
 from hybraid.bdg._basis import majorana_to_nambu, nambu_to_majorana
 from hybraid.bdg._hamiltonian import terms_of
 from hybraid.bdg._spectrum import (
@@ -56,6 +57,7 @@ __all__ = [
     "read_hermitian",
     "read_times",
     "shifted",
+    "sparse_at",
     "splice",
     "straight_line",
     "tabulate",

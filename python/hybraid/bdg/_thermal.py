@@ -131,11 +131,11 @@ def _poles(lowest: float, temperature: float, tol: float) -> tuple[RealArray, Re
     angles = np.linspace(0, np.pi, 8001)
     levels = first ** ((1 + np.cos(angles)) / 2)
     wanted = polarizations(levels, temperature)
-    for ratio in (2.4, 2.0, 1.75, 1.55, 1.4, 1.3):
+    for ratio in (2.4, 2.0, 1.75, 1.55, 1.4, 1.3, 1.2):
         start = lowest if temperature else lowest / 4
         shifts = start * ratio ** np.arange(math.log(8 / start) / math.log(ratio) + 2)
-        if temperature:  # the first Matsubara frequencies are poles of tanh itself
-            shifts = np.append(lowest * np.arange(1, 9, 2), shifts[shifts > 8 * lowest])
+        if temperature:  # the Matsubara frequencies are the poles of tanh itself
+            shifts = lowest * np.unique(2 * np.floor(shifts / lowest / 2) + 1)
         shapes = levels[:, None] * shifts / (levels[:, None] ** 2 + shifts**2)
         weights = np.linalg.lstsq(shapes[::4], wanted[::4], rcond=1e-14)[0]
         misfit = np.abs(shapes @ weights - wanted).max()

@@ -18,12 +18,24 @@ class Levels(NamedTuple):
     norm: float
 
 
-def levels_of(matrix: Any) -> Levels:
+def dense_seconds(rows: int) -> float:
+    """Of a `normal_form`, roughly."""
+    return 3e-10 * rows**3
+
+
+def dense_bytes(rows: int) -> float:
+    return 56.0 * rows**2
+
+
+def normal_form(matrix: Any) -> tuple[RealArray, RealArray]:
     dense = matrix.toarray()
     if dense[0::2, 0::2].any() or dense[1::2, 1::2].any():
-        energies, frame = youla(dense)
-    else:  # h and delta are real
-        energies, frame = bipartite_youla(dense[0::2, 1::2])
+        return youla(dense)
+    return bipartite_youla(dense[0::2, 1::2])  # h and delta are real
+
+
+def levels_of(matrix: Any) -> Levels:
+    energies, frame = normal_form(matrix)
     norm = float(energies[0])
     return Levels(np.where(energies > ZERO * norm, energies, 0.0), frame, norm)
 

@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hybraid import _memory
-from hybraid.bdg._internal import Journey, estimated_seconds, terms_of
+from hybraid.bdg._internal import estimated_seconds, terms_of
 from hybraid.observables._entropy import Entropy
+from hybraid.observables._evolution import Evolution, rest_of, turning_seconds
+from hybraid.observables._levels import dense_bytes, dense_seconds
 from hybraid.observables._local import Probes
 from hybraid.observables._request import Indices, Request
-from hybraid.observables._start import dense_bytes, dense_seconds
 
 _NUMBERS_IN_A_CHUNK = 2**21
 _SECONDS_PER_NUMBER = 3e-8  # to carry a number of a column through a backward run, short of steps
@@ -69,9 +70,9 @@ class Plan:
         self._margin = 1.5 * math.sqrt(width * (rows if self.forward else width) / 2)
         self.start_tol = request.tol / (4 * width * (5 - math.log(request.tol) if region else 1))
 
-    def journey(self, times: list[float]) -> Journey:
-        """Every evolution of `observe` is made here."""
-        return Journey(self.request.H, np.array(times), self.request.tol, "auto", self._margin)
+    def evolution(self, times: list[float]) -> Evolution:
+        request = self.request
+        return Evolution(request.H, np.array(times), request.tol, self._margin, self.forward)
 
     @property
     def evolutions(self) -> list[float]:
@@ -95,7 +96,12 @@ class Plan:
         region = len(request.region_rows)
         looking = rows * (1e-8 * rows + 4e-9 * len(self.probes.left) + 1e-10 * region**2)
         looking += request.needs_levels * 1.3 * dense_seconds(rows)
-        forward = dense_seconds(rows) + stepping * rows + count * looking
+        sweeping = stepping * rows
+        if spans.max() > 0 and (request.times >= request.start).all():
+            curves = terms_of(request.H).approximation(request.start, far, 1e-7).curves
+            moving = max(0.0, rest_of(curves, far) - request.start) / spans.max()
+            sweeping = min(sweeping, moving * sweeping + turning_seconds(rows, count))
+        forward = dense_seconds(rows) + sweeping + count * looking
         columns = region + sum(len(batch.rows) for batch in self.batches)
         runs = float(spans.sum() / (spans.max() or 1))
         each = _SECONDS_PER_RUN * (len(self.batches) + 1) + _SECONDS_PER_NUMBER * rows * columns

@@ -1,12 +1,12 @@
 """The two ways to the values at each time: the state goes forward, or the operators backward."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from hybraid._checks import RealArray
-from hybraid.bdg._internal import Journey
+from hybraid.observables._evolution import Evolution, Report
 from hybraid.observables._levels import above_the_modes, fillings, levels_of
 from hybraid.observables._plan import Plan
 from hybraid.observables._request import Indices
@@ -14,7 +14,6 @@ from hybraid.observables._start import Start
 from hybraid.protocols._internal import modes_at
 
 Values = Iterator[tuple[int, dict[str, Any]]]  # each time's place, and what is seen there
-Report = Callable[[float], None]
 
 _NUMBERS_IN_CACHE = 2**16
 _DENSE_ENTRIES = 0.02  # of all; beyond this, a matrix product finds them sooner
@@ -24,7 +23,7 @@ def forward(plan: Plan, report: Report) -> Values:
     request, probes = plan.request, plan.probes
     times, region = request.times, request.region_rows
     order = np.argsort(times, kind="stable")
-    journey = plan.journey([request.start, *times[order]])
+    evolution = plan.evolution([request.start, *times[order]])
     start = Start(request)
     initial, polarizations = start.pairs
     modes_in_frame = initial.T @ start.modes
@@ -36,7 +35,7 @@ def forward(plan: Plan, report: Report) -> Values:
     def tell(share: float) -> None:
         report((share + done / len(times)) / 2)
 
-    for index, frame in zip(order.tolist(), journey.follow(initial, report=tell), strict=True):
+    for index, frame in zip(order.tolist(), evolution.follow(initial, tell), strict=True):
         time = float(times[index])
         found: dict[str, Any] = probes.values(
             _entries(frame, polarizations, probes.left, probes.right), time
@@ -81,17 +80,17 @@ def backward(plan: Plan, report: Report) -> Values:
     total, done = float(work.sum()) * columns, 0.0
     start: Start | None = None
 
-    def evolved(journey: Journey | None, rows: Indices, weight: float) -> RealArray:
-        """The operators `rows` at the journey's first time, in terms of those at the start."""
+    def evolved(evolution: Evolution | None, rows: Indices, weight: float) -> RealArray:
+        """The operators `rows` at the evolution's first time, in terms of those at the start."""
         nonlocal done
         result = np.empty((request.rows, len(rows)))
         for first in range(0, len(rows), plan.chunk):
             part = rows[first : first + plan.chunk]
             block = np.zeros((request.rows, len(part)))
             block[part, np.arange(len(part))] = 1
-            if journey is not None:
+            if evolution is not None:
                 tell = _within(report, done / total, weight * len(part) / total)
-                (block,) = journey.follow(block, report=tell)
+                (block,) = evolution.follow(block, tell)
             result[:, first : first + len(part)] = block
             done += weight * len(part)
             report(done / total)
@@ -100,18 +99,18 @@ def backward(plan: Plan, report: Report) -> Values:
     # The longest run goes first, so that a tol out of reach is refused before any work.
     for index in np.argsort(-spans, kind="stable").tolist():
         time = float(request.times[index])
-        journey = plan.journey([time, request.start]) if spans[index] else None
+        evolution = plan.evolution([time, request.start]) if spans[index] else None
         if start is None:
             start, width = Start(request), max(1, min(applied, plan.chunk // 2))
             start.prepare(len(spans) * -(-applied // width), width, plan.start_tol)
         entries = np.empty(len(probes.left))
         for rows, places, which in plan.batches:
-            block = _between(start, evolved(journey, rows, work[index]), places, plan.chunk)
+            block = _between(start, evolved(evolution, rows, work[index]), places, plan.chunk)
             left = np.searchsorted(rows, probes.left[which])
             entries[which] = block[left, np.searchsorted(rows[places], probes.right[which])]
         found: dict[str, Any] = probes.values(entries, time)
         if plan.entropy:
-            inside = evolved(journey, region, work[index])
+            inside = evolved(evolution, region, work[index])
             covariance = _between(start, inside, np.arange(len(region)), plan.chunk)
             found["entropy"] = plan.entropy(covariance, inside.T @ inside, inside.T @ start.modes)
             del inside

@@ -10,7 +10,7 @@ from hybraid._checks import RealArray
 from hybraid._memory import require_memory
 from hybraid.bdg._internal import ThermalBulk, eliminate, polarizations, terms_of
 from hybraid.linalg._internal import youla
-from hybraid.observables._levels import ZERO, levels_of
+from hybraid.observables._levels import ZERO, dense_bytes, dense_seconds, levels_of
 from hybraid.observables._request import Request
 from hybraid.protocols._internal import initial_modes, initial_space, warn_caller
 from hybraid.qubits._internal import mode_covariance
@@ -33,14 +33,6 @@ class Pairs(NamedTuple):
         turned[0::2] = -self.polarizations[:, None] * along[1::2]
         turned[1::2] = self.polarizations[:, None] * along[0::2]
         return self.frame @ turned
-
-
-def dense_seconds(rows: int) -> float:
-    return 3e-10 * rows**3
-
-
-def dense_bytes(rows: int) -> float:
-    return 48.0 * rows**2
 
 
 class Start:
