@@ -9,6 +9,7 @@ nav:
   - tutorial.md
   - conventions.md
   - devices.md
+  - observables.md
   - prediction.md
   - theory.md
   - gates.md

@@ -149,7 +149,7 @@ def test_a_long_rest_after_a_ramp_is_exact(rng, ramp, kind):
 def test_a_function_whose_bonds_come_and_go_and_own_modes(route):
     h, delta = (part.toarray() for part in kitaev_terms(6, 0.0))
     link = np.zeros((6, 6), complex)
-    link[0, 5], link[5, 0] = 1j, -1j
+    link[0, 5], link[5, 0] = 1 + 1j, 1 - 1j
     by_hand = hb.Hamiltonian(h, delta, [hb.Drive(lambda t: t**2, link)])
     function = hb.Hamiltonian.from_function(lambda t: (h + t**2 * link, delta), span=(0, 2))
     modes = hb.qubits.quasiparticles_to_modes(hb.lowest_modes(by_hand, 1)[1])

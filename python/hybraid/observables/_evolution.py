@@ -11,7 +11,7 @@ from hybraid.observables._levels import dense_seconds, normal_form
 
 Report = Callable[[float], None]
 
-_SECONDS_PER_CELL = 1.5e-9
+SECONDS_PER_CELL = 1.5e-9
 _SECONDS_PER_PRODUCT = 5e-11  # in a product of dense matrices
 
 
@@ -30,7 +30,7 @@ class Evolution:
             return
         self._rest = rest = max(start, rest_of(journey.assembly.curves, end))
         resting, rows = times[times > rest], 2 * H.orbitals
-        stepping = _SECONDS_PER_CELL * journey.assembly.stencil.work(journey.itinerary, rows)
+        stepping = SECONDS_PER_CELL * journey.assembly.stencil.work(journey.itinerary, rows)
         if stepping * (end - rest) / (end - start) > turning_seconds(rows, len(resting)):
             self._matrix = sparse_at(journey.assembly.generator, (rest + end) / 2)
             self._journey = Journey(H, np.append(times[times <= rest], rest), tol, "auto", margin)

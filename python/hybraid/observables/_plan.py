@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybraid import _memory
-from hybraid.bdg._internal import estimated_seconds, terms_of
+from hybraid import _core, _memory
+from hybraid.bdg._internal import terms_of
 from hybraid.observables._entropy import Entropy
-from hybraid.observables._evolution import Evolution, rest_of, turning_seconds
+from hybraid.observables._evolution import SECONDS_PER_CELL, Evolution, rest_of, turning_seconds
 from hybraid.observables._levels import dense_bytes, dense_seconds
 from hybraid.observables._local import Probes
 from hybraid.observables._request import Indices, Request
@@ -88,19 +88,21 @@ class Plan:
         """Rough ones, forward and backward."""
         request, rows = self.request, self.request.rows
         count, spans = len(request.times), np.abs(request.times - request.start)
-        far, stepping, cone = float(request.times[spans.argmax()]), 0.0, 1.0
-        if spans.max() > 0:
-            stepping = estimated_seconds(request.H, request.start, far, 4) / 4
-            phase = spans.max() * terms_of(request.H).norm_bound(far)
+        stepping, sweeping, cone = 0.0, 0.0, 1.0
+        if length := float(spans.max()):
+            early, late = min(request.start, request.times.min()), request.times.max()
+            assembly = terms_of(request.H).assembly(early, late, 1e-4)
+            itinerary = _core.Itinerary(early, late, length, 1, 1e-6)
+            stepping = SECONDS_PER_CELL * assembly.stencil.work(itinerary, 4) / 4
+            phase = length * assembly.stencil.norm_bound(early, late)
             cone = min(1.0, (4 * phase * request.orbitals_per_site + 2000) / rows)
+            sweeping = stepping * rows
+            if early == request.start:
+                moving = max(0.0, rest_of(assembly.curves, late) - early) / length
+                sweeping = min(sweeping, moving * sweeping + turning_seconds(rows, count))
         region = len(request.region_rows)
         looking = rows * (1e-8 * rows + 4e-9 * len(self.probes.left) + 1e-10 * region**2)
         looking += request.needs_levels * 1.3 * dense_seconds(rows)
-        sweeping = stepping * rows
-        if spans.max() > 0 and (request.times >= request.start).all():
-            curves = terms_of(request.H).approximation(request.start, far, 1e-7).curves
-            moving = max(0.0, rest_of(curves, far) - request.start) / spans.max()
-            sweeping = min(sweeping, moving * sweeping + turning_seconds(rows, count))
         forward = dense_seconds(rows) + sweeping + count * looking
         columns = region + sum(len(batch.rows) for batch in self.batches)
         runs = float(spans.sum() / (spans.max() or 1))

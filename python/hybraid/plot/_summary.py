@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
+from hybraid.observables._internal import OBSERVABLES
 from hybraid.plot import _style
 from hybraid.plot._bloch import bloch, sphere
 from hybraid.plot._sweeps import is_seed, sweep_lines, sweep_map, swept_keys, value_text
@@ -22,6 +23,7 @@ Panel = Callable[..., Any]
 
 _MOST_CURVES = 4
 _MOST_NUMBERED = 8
+_MOST_IN_A_ROW = 4
 _FIGURES = ("fidelity", "state_fidelity", "leakage")
 
 
@@ -30,7 +32,8 @@ def summary(dataset: "Dataset", *, ax: Axes | None = None) -> NDArray[Any]:
 
     A single run shows its Bloch sphere and its rotation. One swept key gives curves of fidelity,
     Bloch vector and leakage; so do two if one has at most four values, and otherwise they give
-    maps. Seeds are averaged. Further keys stay at their first values, which the title names.
+    maps. Seeds are averaged. Further keys stay at their first values, which the title names. Each
+    observable of `hybraid.observe` adds a panel.
 
     Parameters
     ----------
@@ -63,18 +66,25 @@ def summary(dataset: "Dataset", *, ax: Axes | None = None) -> NDArray[Any]:
     if not keys:
         panels = _single_run(dataset)
         notes += [_figure(dataset[name]) for name in ("duration", *_FIGURES) if name in dataset]
+        notes += [_figure(dataset[k]) for k in OBSERVABLES if k in dataset and dataset[k].size == 1]
     else:
         draw = sweep_lines if stacked else sweep_map
         panels = [partial(draw, result, x=keys[0]) for result in _results(dataset, len(keys) == 1)]
+        panels += _observed(dataset, keys[:2], draw)
 
     if ax is not None:
         panels[0](ax=ax)
         return np.array([ax], dtype=object)
     count = len(panels)
-    shape, size = ((count, 1), (7, 0.8 + 2.1 * count)) if stacked else ((1, count), (5 * count, 4))
+    rows = count if stacked else -(-count // _MOST_IN_A_ROW)
+    columns = -(-count // rows)
+    size = (7, 0.8 + 2.1 * rows) if stacked else (5 * columns, 4 * rows)
     figure, grid = pyplot.subplots(
-        *shape, figsize=size, sharex=stacked, squeeze=False, layout="constrained"
+        rows, columns, figsize=size, sharex=stacked, squeeze=False, layout="constrained"
     )
+    for spare in grid.flat[count:]:
+        spare.remove()
+    grid = grid.flat[:count]
     for panel, each in zip(panels, grid.flat, strict=True):
         panel(ax=each)
         if stacked:
@@ -86,7 +96,7 @@ def summary(dataset: "Dataset", *, ax: Axes | None = None) -> NDArray[Any]:
 
 
 def _figure(result: "DataArray") -> str:
-    if np.isnan(value := float(result)):
+    if np.isnan(value := result.item()):
         return ""
     unit = _style.unit_text(result.attrs.get("units", "1"))
     number = format(value, ".2g" if result.name == "leakage" else ".7g")
@@ -119,6 +129,34 @@ def _single_run(dataset: "Dataset") -> list[Panel]:
         history = dataset["leakage_history"].assign_coords(time=dataset["time"])
         # The first sample is 0 but for rounding, which would stretch the log scale.
         panels.append(partial(sweep_lines, history.swap_dims(sample="time")[1:]))
+    for name in (name for name in OBSERVABLES if name in dataset):
+        if f"{name}_history" in dataset and dataset["time"].notnull().all():
+            history = dataset[f"{name}_history"].assign_coords(time=dataset["time"])
+            panels.append(
+                partial(_curves_or_map(history), history.swap_dims(sample="time"), x="time")
+            )
+        elif dataset[name].size > 1:
+            panels.append(partial(sweep_lines, dataset[name]))
+    return panels
+
+
+def _curves_or_map(result: "DataArray") -> Panel:
+    places = max(result.sizes.get(place, 1) for place in ("site", "bond"))
+    return sweep_map if places > _MOST_CURVES else sweep_lines
+
+
+def _observed(dataset: "Dataset", keys: list[str], draw: Panel) -> list[Panel]:
+    """Against two keys, there is no room for sites or bonds, and their mean is drawn."""
+    panels: list[Panel] = []
+    for result in (dataset[name] for name in OBSERVABLES if name in dataset):
+        places = OBSERVABLES[str(result.name)].dimensions
+        if places and len(keys) == 1 and result.size:
+            panels.append(partial(_curves_or_map(result), result, x=keys[0]))
+            continue
+        if places:
+            words = f"mean {result.attrs['long_name']} of a {places[0]}"
+            result = result.mean(places, keep_attrs=True).assign_attrs(long_name=words)
+        panels.append(partial(draw, result, x=keys[0]))
     return panels
 
 

@@ -14,9 +14,9 @@ from hybraid.bdg import Hamiltonian
 from hybraid.bdg._internal import LowSpace
 from hybraid.devices import Device, Units
 from hybraid.devices._internal import as_segments, structure_of, unit_suffixes
-from hybraid.protocols._doubt import warn_caller
 from hybraid.manybody import GaussianState
 from hybraid.manybody._internal import encoded_state
+from hybraid.protocols._doubt import warn_caller
 from hybraid.protocols._path import Outline, Stage, total_duration
 from hybraid.protocols._trail import Trail
 from hybraid.protocols.moves import _moves

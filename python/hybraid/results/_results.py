@@ -15,7 +15,7 @@ from hybraid._checks import RealArray
 from hybraid.devices import Units
 from hybraid.results._netcdf import FORMAT_VERSION
 from hybraid.results._record import Record
-from hybraid.specs._internal import NOTES, QUANTITIES, Axis, Dimension, Study, label
+from hybraid.specs._internal import NOTES, QUANTITIES, Axis, Dimension, Study, label, listed_sites
 
 if TYPE_CHECKING:
     import xarray
@@ -158,7 +158,7 @@ class Results:
 
         coordinates = {axis.name: _coordinate(axis, units) for axis in study.axes}
         for name in sorted(sizes):
-            coordinates[name] = _inner_coordinate(dimensions[name], sizes[name])
+            coordinates[name] = _inner_coordinate(study, dimensions[name], sizes[name])
         dataset = xarray.Dataset(variables, coordinates, _attributes(study) | self._versions())
         for variable in () if known else dataset.variables.values():
             if variable.attrs.get("units", "1") != "1":
@@ -198,8 +198,9 @@ def _coordinate(axis: Axis, units: Units) -> Any:
     return axis.name, values, labels
 
 
-def _inner_coordinate(dimension: Dimension, size: int) -> Any:
+def _inner_coordinate(study: Study, dimension: Dimension, size: int) -> Any:
     labels = {"long_name": dimension.name.replace("_", " ")}
     if dimension.labels is not None:
         return dimension.name, np.array([*dimension.labels(size)], dtype=object), labels
-    return dimension.name, np.arange(size), labels | {"units": "1"}
+    picked = listed_sites(study.template.tables["run"].get(dimension.picked_by))
+    return dimension.name, np.array(picked or range(size), int), labels | {"units": "1"}

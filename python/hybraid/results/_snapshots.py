@@ -105,7 +105,7 @@ class PointWatcher:
 
     def _tell(self, message: str = "") -> None:
         fractions = list(self._fractions.values())
-        share = sum(map(operator.mul, fractions, self._weights)) / sum(self._weights)
+        share = sum(map(operator.mul, fractions, self._weights)) / (sum(self._weights) or 1)
         self._listener(News(self._point, share, message))
 
 

@@ -8,14 +8,14 @@ from hybraid.analysis._internal import is_worth_sharing
 from hybraid.bdg._internal import estimated_seconds
 from hybraid.protocols import Protocol
 from hybraid.protocols._internal import most_modes
-from hybraid.specs._internal import RunTable, wanted
+from hybraid.specs._internal import RunTable, mode_samples, wanted
 
 WORKER_BYTES = 150e6
 
 
 def evolution_weights(protocol: Protocol, run: RunTable) -> list[float]:
     """The work of each evolution of `simulate` in turn, in columns over the whole duration."""
-    steps = (run.samples or 2) - 1
+    steps = (mode_samples(protocol, run) or 2) - 1 if protocol.modes else 0
     weights = [protocol.modes * step / steps for step in range(steps, 0, -1)]
     times = np.linspace(0, protocol.duration, steps + 1)
     if run.samples and is_worth_sharing(protocol.hamiltonian(), times):

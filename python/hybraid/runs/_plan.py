@@ -49,10 +49,12 @@ def make_plan(study: Study, workers: int | None, threads: int | None, remote: bo
         size = (len(protocol.positions), protocol.orbitals_per_site, most_modes(protocol), run)
         sites, modes = max(sites, size[0]), max(modes, size[2])
         require_point_memory(source, "device", *size)
-        largest = max(largest, point_bytes(*size))
+        observing = point.observing
+        largest = max(largest, point_bytes(*size), observing.bytes if observing else 0)
         result_bytes = max(result_bytes, study.size * _costs.result_bytes(protocol, run))
         shared = protocols / study.size if point.shares_forecast else 1
         seconds.append(1e-3 + shared * _costs.point_seconds(protocol, run))
+        seconds[-1] += observing.seconds if observing else 0
         setups.append(setup * protocols / study.size)
         units.add(protocol.units)
     with blaming(source, "sweep" if study.axes else "run"):

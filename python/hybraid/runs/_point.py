@@ -17,6 +17,7 @@ from hybraid.specs._internal import (
     SpecError,
     Template,
     collecting,
+    mode_samples,
     prepare_point,
     wanted,
 )
@@ -42,7 +43,7 @@ def _solve(point: Point) -> Solution:
             tol=run.tol,
             method=run.method,
             many_body=run.engine == "many_body",
-            samples=run.samples,
+            samples=mode_samples(point.protocol, run),
         )
     return Solution(
         run, point.protocol, point.duration, point.target, point.state, outcome, forecast
@@ -66,6 +67,7 @@ def compute_point(
         try:
             point = prepare_point(template, setting)
             weights = _costs.evolution_weights(point.protocol, point.run)
+            weights += point.observing.evolutions if point.observing else []
             watcher = PointWatcher(index, weights, snapshot_folder, listener or _ignore)
             with watching(watcher):
                 values = _values(_solve(point))

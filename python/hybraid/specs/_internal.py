@@ -8,12 +8,13 @@ from hybraid.specs._probes import common_units, extremes, probes
 from hybraid.specs._spec import read_study, stored_study
 from hybraid.specs._study import ARGUMENT, Axis, Setting, Study, Template, value_at, with_setting
 from hybraid.specs._warnings import collecting
-from hybraid.specs.tables._fields import blaming, validate
+from hybraid.specs.tables._fields import blaming, listed_sites, validate
 from hybraid.specs.tables._quantities import (
     NOTES,
     QUANTITIES,
     Dimension,
     Solution,
+    mode_samples,
     observables,
     scalars,
     wanted,
@@ -41,6 +42,8 @@ __all__ = [
     "extremes",
     "forget_protocol",
     "label",
+    "listed_sites",
+    "mode_samples",
     "observables",
     "point_bytes",
     "prepare_point",

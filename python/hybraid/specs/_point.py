@@ -1,5 +1,6 @@
 """One point of a study: its protocol, built and checked."""
 
+import functools
 import reprlib
 import threading
 import warnings
@@ -12,6 +13,7 @@ import numpy as np
 from hybraid import qubits
 from hybraid.analysis._internal import require_gate
 from hybraid.bdg._internal import Journey, terms_of
+from hybraid.observables._internal import Plan, read_request, read_sites
 from hybraid.protocols import Protocol
 from hybraid.protocols._internal import initial_modes, is_noisy, require_fixed_modes
 from hybraid.specs import _limits
@@ -20,6 +22,7 @@ from hybraid.specs._errors import LimitError, SpecError
 from hybraid.specs._study import ARGUMENT, Setting, Template, with_setting
 from hybraid.specs._warnings import collecting
 from hybraid.specs.tables._fields import blaming, complex_array, validate
+from hybraid.specs.tables._quantities import mode_samples, observation, observed
 from hybraid.specs.tables._schema import FunctionSpec, RunTable, Spec
 
 _T = TypeVar("_T")
@@ -89,6 +92,13 @@ class Point:
         amplitudes /= np.abs(amplitudes).max()
         return amplitudes / np.linalg.norm(amplitudes)
 
+    @functools.cached_property
+    def observing(self) -> Plan | None:
+        """How `observe` will go about it, if it is asked for anything."""
+        if not observed(self.run):
+            return None
+        return Plan(read_request(self.protocol, **observation(self.run, self.state)))
+
     def shared(self, derive: Callable[[Protocol], _T]) -> _T:
         """`derive` of the protocol at its own duration, once for all points with that protocol."""
         return self._built.derived(derive)
@@ -125,6 +135,34 @@ class Point:
         if run.engine != "predict":
             with blaming(self.source, "run.tol"):  # rounding may put it out of reach
                 Journey(self.protocol.hamiltonian(), np.array([stop, 0]), run.tol, run.method)
+        self._check_observables()
+
+    def _check_observables(self) -> None:
+        run, names = self.run, observed(self.run)
+        if not names:
+            if run.temperature:
+                raise SpecError(
+                    self.source,
+                    "run.temperature",
+                    f"acts only on the charge, current, energy, excitations and entropy, but is "
+                    f"{run.temperature:g} with none of them; list one in run.observables",
+                )
+            return
+        if run.engine == "predict":
+            problem = f'{names[0]} needs engine = "simulate" or "many_body"'
+            raise SpecError(self.source, "run.observables", problem)
+        if "entropy" in names and run.region is None:
+            problem = "is missing; entropy needs its sites, such as { first = 0, last = 9 }"
+            raise SpecError(self.source, "run.region", problem)
+        for key in ("sites", "region"):
+            if (sites := observation(run)[key]) is not None:
+                with blaming(self.source, f"run.{key}"):
+                    read_sites(key, sites, len(self.protocol.positions))
+        with blaming(self.source, "run.observables"):
+            plan = self.observing
+        assert plan is not None
+        with blaming(self.source, "run.tol"):
+            plan.evolution([0, self.duration])
 
     def _check_modes(self) -> None:
         run, protocol = self.run, self.protocol
@@ -134,7 +172,7 @@ class Point:
                 require_fixed_modes(protocol, "predict")
             elif run.engine == "many_body":
                 require_gate("many_body", *ends)
-        if run.samples:
+        if mode_samples(protocol, run):
             with blaming(self.source, "run.samples"):
                 require_fixed_modes(protocol, "following the state")
         if run.target is not None:

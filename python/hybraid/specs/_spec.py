@@ -196,6 +196,8 @@ class _Reader:
         self._first = self._validated(first, paths)
         self.paths = [_spelled_as_in(self._first, path) for path in paths]
         for i, path in enumerate(self.paths):
+            if path[:2] == ("run", "sites"):
+                raise self._error(path, "cannot be swept; list all the sites once, in [run]")
             for other in self.paths[:i]:
                 if path[: len(other)] == other[: len(path)]:
                     raise self._error(path, f"is already swept as {key_name(other)}; remove one")

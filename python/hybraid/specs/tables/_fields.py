@@ -205,6 +205,30 @@ class Table(BaseModel):
         return {key: value for key, value in self if value is not None and key not in left_out}
 
 
+class SiteRange(Table):
+    first: Index
+    last: Index
+
+
+def _sites(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return SiteRange.model_validate(value)
+    return _SITES.validate_python(value)
+
+
+_SITES: TypeAdapter[list[int]] = TypeAdapter(list[Index])
+Sites = Annotated[Any, AfterValidator(_sites)]
+
+
+def listed_sites(sites: Any) -> Any:
+    """`Sites`, or their `stated` form, as a list or a range. None stays."""
+    if not isinstance(sites, SiteRange | Mapping):
+        return sites
+    first, last = (dict(sites)[end] for end in ("first", "last"))
+    step = 1 if last >= first else -1
+    return range(first, last + step, step)
+
+
 def stated(value: Any) -> Any:
     """`value` in plain types, as files record it.
 

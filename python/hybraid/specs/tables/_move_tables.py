@@ -5,7 +5,7 @@ swept, in the units that they are marked with.
 """
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, TypeAdapter
@@ -29,11 +29,14 @@ from hybraid.specs.tables._fields import (
     Pair,
     Parity,
     Positive,
+    SiteRange,
+    Sites,
     Table,
     Time,
     blaming,
     choose,
     complex_array,
+    listed_sites,
     one_of,
     one_or_many,
     with_known_keys,
@@ -175,42 +178,27 @@ class Hold(Move):
         return protocol.hold(self.hold)
 
 
-class SiteRange(Table):
-    first: Index
-    last: Index
-
-
-def _sites(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return SiteRange.model_validate(value)
-    return _SITES.validate_python(value)
-
-
 def _potential(value: Any) -> Any:
     if isinstance(value, str) and value[:1].isalpha():
         return choose(value, ("topo", "triv"))
     return _POTENTIALS.validate_python(value)
 
 
-_SITES: TypeAdapter[list[int]] = TypeAdapter(list[Index])
 _POTENTIALS: TypeAdapter[Any] = TypeAdapter(Annotated[Any, one_or_many(Number)])
 
 
 @named("ramp")
 class Ramp(Move):
-    ramp: Annotated[Any, AfterValidator(_sites)]
+    ramp: Sites
     mu: Energy[Annotated[Any, AfterValidator(_potential)]]
     duration: Time[Positive] | None = None
     alpha: NonNegative | None = None
 
     def append_to(self, protocol: Protocol, context: Context, key: str) -> Protocol:
-        sites = self.ramp
-        if isinstance(sites, SiteRange):
-            if (highest := max(sites.first, sites.last)) >= (count := len(protocol.positions)):
-                raise ValueError(f"ramp reaches site {highest}, but the last site is {count - 1}")
-            step = 1 if sites.last >= sites.first else -1
-            sites = range(sites.first, sites.last + step, step)
-        return protocol.ramp(sites, **self.given("ramp", "repeat"))
+        sites, count = self.ramp, len(protocol.positions)
+        if isinstance(sites, SiteRange) and (highest := max(sites.first, sites.last)) >= count:
+            raise ValueError(f"ramp reaches site {highest}, but the last site is {count - 1}")
+        return protocol.ramp(listed_sites(sites), **self.given("ramp", "repeat"))
 
 
 @named("gate")

@@ -15,16 +15,21 @@ from numpy.typing import ArrayLike, NDArray
 
 from hybraid._checks import RealArray
 from hybraid.analysis import Forecast, Outcome
+from hybraid.observables import observe
+from hybraid.observables._internal import OBSERVABLES
 from hybraid.protocols import Protocol
-from hybraid.protocols._internal import initial_modes
+from hybraid.protocols._internal import initial_modes, keeps_its_modes
+from hybraid.specs.tables._fields import listed_sites
 
 if TYPE_CHECKING:
+    import xarray
+
     from hybraid.specs.tables._schema import RunTable
 
 
 @dataclass(frozen=True)
 class Solution:
-    """What the engine found at one point. With samples, `outcome` has one entry for each."""
+    """What the engine found at one point. With `mode_samples`, `outcome` has an entry for each."""
 
     run: "RunTable"
     protocol: Protocol  # "predict" leaves it at its own duration
@@ -35,11 +40,15 @@ class Solution:
     forecast: Forecast | None
 
     def last(self, values: Any) -> Any:
-        return values[-1] if self.run.samples and values is not None else values
+        return values[-1] if self.followed and values is not None else values
+
+    @property
+    def followed(self) -> bool:
+        return self.outcome.times is not None
 
     @functools.cached_property
     def final(self) -> Outcome:
-        return self.outcome[-1] if self.run.samples else self.outcome
+        return self.outcome[-1] if self.followed else self.outcome
 
     @functools.cached_property
     def bloch(self) -> RealArray | None:
@@ -52,11 +61,41 @@ class Solution:
     def amplitudes(self) -> NDArray[np.complex128]:
         return self.final.amplitudes(self.run.parity)
 
+    @functools.cached_property
+    def trace(self) -> "xarray.Dataset":
+        return observe(self.protocol, **observation(self.run, self.state), progress=False)
+
+
+def observed(run: "RunTable") -> list[str]:
+    """The requested observables that come from `observe`."""
+    return [name for name in run.observables or () if name in OBSERVABLES]
+
+
+def observation(run: "RunTable", state: Any = None) -> dict[str, Any]:
+    """The arguments of `observe`. A sweep over observables may leave some keys without a use."""
+    names = observed(run)
+    return {
+        "observables": names,
+        "samples": run.samples,
+        "temperature": run.temperature,
+        "sites": listed_sites(run.sites) if {"charge", "current"} & {*names} else None,
+        "region": listed_sites(run.region) if "entropy" in names else None,
+        "state": state,
+        "parity": run.parity,
+        "tol": run.tol,
+    }
+
+
+def mode_samples(protocol: Protocol, run: "RunTable") -> int | None:
+    """Modes that are born or fused cannot be followed, though what `observe` sees can."""
+    return None if observed(run) and not keeps_its_modes(protocol) else run.samples
+
 
 class Dimension(NamedTuple):
     name: str
     size: Callable[[Protocol, "RunTable"], float]  # about; only the memory estimate uses it
     labels: Callable[[int], Iterable[str]] | None = None  # of that many entries; else 0, 1, ...
+    picked_by: str | None = None  # a key of [run] that lists its entries, if it is given
 
 
 class Quantity(NamedTuple):
@@ -68,6 +107,7 @@ class Quantity(NamedTuple):
     unit: str = "1"
     when: Callable[["RunTable"], Any] | None = None  # by default, if run.observables names it
     printed: str = ".6g"
+    goes_with: str | None = None  # the observable without which it is left out
 
 
 def _always(run: "RunTable") -> bool:
@@ -93,6 +133,44 @@ _MODES = (
 _STATES = (Dimension("final_state", _states, _bits), Dimension("initial_state", _states, _bits))
 _VECTORS = (Dimension("qubit", _qubits), Dimension("axis", lambda *_: 3, lambda size: "xyz"))
 _SAMPLE = Dimension("sample", lambda protocol, run: run.samples or 1)
+
+
+def _sites(protocol: Protocol, run: "RunTable") -> int:
+    return len(protocol.positions if run.sites is None else listed_sites(run.sites))
+
+
+_PLACES = {
+    "site": Dimension("site", _sites, picked_by="sites"),
+    "bond": Dimension("bond", _sites),
+}
+
+
+def _seen(name: str) -> dict[str, Quantity]:
+    """An observable of `observe` at the end, and with samples at each of them."""
+    long_name, unit, places = OBSERVABLES[name]
+    dimensions = tuple(_PLACES[place] for place in places)
+    return {
+        name: Quantity(long_name, lambda found: found.trace[name].values[-1], dimensions, unit),
+        f"{name}_history": Quantity(
+            long_name,
+            lambda found: found.trace[name].values,
+            (_SAMPLE, *dimensions),
+            unit,
+            lambda run: run.samples,
+            goes_with=name,
+        ),
+    }
+
+
+def _bond_end(name: str) -> Quantity:
+    return Quantity(
+        name.replace("_", " "),
+        lambda found: found.trace[name].values,
+        (_PLACES["bond"],),
+        when=_always,
+        goes_with="current",
+    )
+
 
 QUANTITIES = {
     "duration": Quantity("duration", lambda found: found.duration, unit="{time}", when=_always),
@@ -145,17 +223,26 @@ QUANTITIES = {
         when=lambda run: run.engine == "predict",
     ),
     "time": Quantity(
-        "time", lambda found: found.outcome.times, (_SAMPLE,), "{time}", lambda run: run.samples
+        "time",
+        lambda found: found.outcome.times if found.followed else found.trace["time"].values,
+        (_SAMPLE,),
+        "{time}",
+        lambda run: run.samples,
     ),
     "leakage_history": Quantity(
-        "leakage", lambda found: found.outcome.leakage, (_SAMPLE,), when=lambda run: run.samples
+        "leakage",
+        lambda found: found.outcome.leakage if found.followed else None,
+        (_SAMPLE,),
+        when=lambda run: run.samples,
     ),
     "bloch_history": Quantity(
         "Bloch vector",
-        lambda found: found.bloch,
+        lambda found: found.bloch if found.followed else None,
         (_SAMPLE, *_VECTORS),
         when=lambda run: run.samples,
     ),
+    **{name: quantity for each in OBSERVABLES for name, quantity in _seen(each).items()},
+    **{name: _bond_end(name) for name in ("from_site", "to_site")},
 }
 NOTES = {"error": "why the point failed", "warning": "warnings about the point"}
 
@@ -169,16 +256,23 @@ def scalars() -> list[str]:
     return [name for name, quantity in QUANTITIES.items() if not quantity.dimensions]
 
 
-def wanted(run: "RunTable") -> dict[str, Quantity]:
+def _allowed(requested: Iterable[str]) -> dict[str, Quantity]:
+    """All but the observables that are not requested, and what goes with those."""
+    names = {*requested}
     return {
         name: quantity
         for name, quantity in QUANTITIES.items()
-        if (quantity.when(run) if quantity.when else name in (run.observables or ()))
+        if (quantity.goes_with or name) in names or (quantity.when and not quantity.goes_with)
     }
+
+
+def wanted(run: "RunTable") -> dict[str, Quantity]:
+    allowed = _allowed(run.observables or ())
+    return {name: each for name, each in allowed.items() if each.when is None or each.when(run)}
 
 
 def reserved_names(requested: Iterable[str]) -> set[str]:
     """What a swept argument may not be called. An observable takes its names only if requested."""
-    present = (QUANTITIES.keys() - observables()) | {*requested}
+    present = _allowed(requested)
     dimensions = (each.name for name in present for each in QUANTITIES[name].dimensions)
     return {*present, *dimensions, *NOTES, "title", "study"}

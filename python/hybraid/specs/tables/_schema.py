@@ -9,12 +9,15 @@ from hybraid.specs import _limits
 from hybraid.specs.tables._device_tables import AnyDevice, AnyWire, DisorderTable, NoiseTable
 from hybraid.specs.tables._fields import (
     Amplitude,
+    Energy,
     Fraction,
     Gate,
     Index,
     Integer,
+    NonNegative,
     Parity,
     Positive,
+    Sites,
     Table,
     Text,
     Time,
@@ -60,6 +63,9 @@ class RunTable(Table):
     samples: Annotated[Integer, Field(ge=2, le=_limits.SAMPLES)] | None = None
     threshold: Fraction = 0.99
     observables: Observables | None = None
+    temperature: Energy[NonNegative] = 0.0
+    sites: Sites | None = None
+    region: Sites | None = None
 
 
 class FunctionSpec(Table):
