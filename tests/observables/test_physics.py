@@ -164,3 +164,14 @@ def test_a_function_whose_bonds_come_and_go_and_own_modes(route):
             assert_allclose(found[name], exact[name], atol=2e-6)
             assert_allclose(own[name], swapped[name], atol=2e-6)
             assert abs(own[name] - found[name]).max() > 0.01
+
+
+@pytest.mark.parametrize("temperature", [0, 0.01])
+def test_resolvents_in_a_window_agree_with_the_series(temperature):
+    H, columns = hb.Hamiltonian(*kitaev_terms(5000, 2.05)), np.zeros((10_000, 2))
+    columns[[5, 2000], [0, 1]] = 1
+    bulk = ThermalBulk(H, 0, temperature, 0.04, 1e-8, 2)
+    poles = _poles(bulk._lowest, bulk._temperature, 5e-9)
+    solved = bulk._resolvents(columns, *poles)
+    assert np.linalg.norm(solved - bulk._series(columns), axis=0).max() <= 1e-8
+    assert not solved[-100:].any()

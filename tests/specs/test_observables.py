@@ -57,6 +57,10 @@ def test_observables_are_swept_saved_and_printed(tmp_path, capsys):
     assert labels(warm)[-5] == "charge (e)"
 
 
+def test_the_forecast_of_such_a_spec_leaves_them_out(tmp_path):
+    assert main(["predict", str(write(tmp_path, OBSERVED + "temperature = 0.1"))]) == 0
+
+
 def test_modes_that_are_born_and_fused_are_observed_in_time():
     protocol = hb.Protocol(hb.chain(hb.Kitaev(), 8, [])).nucleate((0, 8), 9).fuse(0, 1, 9)
     result = hb.sweep(protocol, run={"observables": ["charge"], "samples": 4})

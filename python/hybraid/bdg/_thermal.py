@@ -1,7 +1,7 @@
 """The thermal covariance ``G = -tanh(|A| / 2T) A / |A|``, applied to a few columns in linear time.
 
-A Chebyshev series takes about ``norm / max(gap, T)`` terms. Where that is many, as in a cold metal,
-a sum of a few dozen resolvents is quicker.
+A Chebyshev series takes about ``norm / max(gap, T)`` terms. Where that is many, as in a stiff wire
+or a cold metal, a sum of a few dozen resolvents is quicker.
 """
 
 import math
@@ -18,6 +18,7 @@ from hybraid.bdg._vacuum import sign_series
 _SECONDS_PER_CELL = 2.5e-9
 _SECONDS_TO_FACTORIZE = 3e-7  # for each entry of A
 _SECONDS_TO_SOLVE = 1.2e-8
+_FIRST_RADIUS = 32
 _ROUNDING = 2.2e-16
 _ABOVE_SUBNORMALS = 1e-200  # a solution's tails would decay to those, which are very slow
 
@@ -49,7 +50,9 @@ class ThermalBulk:
         cells = entries / 6 * min(1.0, (2 * terms + 1000) / H.orbitals)
         self.seconds = _SECONDS_PER_CELL * terms * cells * math.ceil(columns / 4)
         poles = digits * math.log(30 / self._lowest) / 6
-        solving = poles * entries * (_SECONDS_TO_FACTORIZE + _SECONDS_TO_SOLVE * columns)
+        # The largest shifts need small windows, and signals are slower than the norm allows.
+        reached = entries * min(0.5, (terms / 20 + 1000) / H.orbitals)
+        solving = poles * reached * (_SECONDS_TO_FACTORIZE + _SECONDS_TO_SOLVE * columns)
         if solving + 0.1 < self.seconds:
             self._poles = _poles(self._lowest, self._temperature, self._tol / 2)
             self.seconds = solving if self._poles else self.seconds
@@ -80,17 +83,36 @@ class ThermalBulk:
         )
 
     def _resolvents(self, columns: RealArray, shifts: RealArray, weights: RealArray) -> RealArray:
-        """``A / (z^2 - A^2)`` is the antisymmetric part of ``1 / (z - A)``."""
+        """``A / (z^2 - A^2)`` is the antisymmetric part of ``1 / (z - A)``.
+
+        Each is solved in a window about the columns, which grows until what flows out of it is
+        negligible. A residual r moves the solution by ``|r| / z`` at most.
+        """
+        from scipy.sparse.csgraph import dijkstra
         from scipy.sparse.linalg import splu
 
-        identity = scipy.sparse.identity(len(columns), format="csr")
-        given = np.asfortranarray(columns + _ABOVE_SUBNORMALS)
-        total = np.zeros_like(given)
-        for shift, weight in zip(shifts, weights, strict=True):
-            factors: Any = splu((shift * identity - self._matrix / self._norm).tocsc())
-            total += weight / 2 * factors.solve(given)
-            total -= weight / 2 * factors.solve(given, "T")
-        return np.ascontiguousarray(total)
+        matrix, total = self._matrix / self._norm, np.zeros(columns.shape)
+        squares = np.einsum("rk,rk->r", columns, columns)
+        negligible = self._tol / (4 * np.abs(weights / shifts).sum())
+        support = np.flatnonzero(squares > negligible**2 / len(columns))
+        if not support.size:
+            return total
+        distances = dijkstra(abs(matrix), indices=support, unweighted=True, min_only=True)
+        radius, allowed = _FIRST_RADIUS, self._tol / (4 * len(shifts))
+        for shift, weight in zip(shifts[::-1], weights[::-1], strict=True):
+            while True:
+                inside = np.flatnonzero(distances <= radius)
+                outflow = matrix[np.flatnonzero(distances == radius + 1)][:, inside]
+                window = shift * scipy.sparse.identity(len(inside)) - matrix[inside][:, inside]
+                factors: Any = splu(window.tocsc())
+                given = np.asfortranarray(columns[inside] + _ABOVE_SUBNORMALS)
+                plain, transposed = factors.solve(given), factors.solve(given, "T")
+                lost = sum(np.linalg.norm(outflow @ x, axis=0) for x in (plain, transposed))
+                if abs(weight) / (2 * shift) * np.max(lost) <= allowed:
+                    break
+                radius *= 2
+            total[inside] += weight / 2 * (plain - transposed)
+        return total
 
 
 def polarizations(energies: RealArray, temperature: float) -> RealArray:

@@ -13,9 +13,8 @@ def execute(arguments: Namespace) -> int:
     if (threshold := arguments.threshold) is not None:
         _checks.threshold(threshold, "--threshold")
     study = read_study(arguments.spec)
-    point = prepare_point(
-        study.template, Setting({("run", "engine"): "predict", ("run", "samples"): None})
-    )
+    keys = {"engine": "predict", "samples": None, "observables": None, "temperature": 0.0}
+    point = prepare_point(study.template, Setting({("run", k): v for k, v in keys.items()}))
     rows = heading(study, len(point.protocol.positions), point.protocol.modes)
     if study.axes:
         rows.append(("sweep", 'left out here; hybraid run covers it with engine = "predict"'))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hybraid._checks import RealArray
-from hybraid._memory import require_memory
+from hybraid._memory import fits, require_memory
 from hybraid.bdg._internal import ThermalBulk, eliminate, polarizations, terms_of
 from hybraid.linalg._internal import youla
 from hybraid.observables._levels import ZERO, dense_bytes, dense_seconds, levels_of
@@ -65,6 +65,7 @@ class Start:
         dense = dense_seconds(request.rows) + 2e-10 * calls * columns * request.rows**2
         if dense < 0.02:
             return
+        dense = dense if fits(dense_bytes(request.rows)) else math.inf
         low, bulk = self._low, self._bulk_above(self._gap, tol, columns)
         if not low.frame.size:
             low, bulk = self._split(bulk, tol, columns, calls, dense)
