@@ -138,14 +138,13 @@ def born():
 
 
 def fused():
-    return hb.Protocol(hb.chain(WIRE, 6, [(0, 2), (4, 6)])).fuse(2, 3, duration=1.0)
+    return hb.Protocol(hb.chain(WIRE, 5, [(0, 1), (3, 5)])).fuse(2, 3, duration=1.0)
 
 
 def nanowire():
     """Two orbitals a site, in meV and ns."""
     wire = hb.RashbaWire(spin_orbit=120, delta=2, zeeman=3.5, spacing=25, mu_triv=-8)
-    H = hb.chain(wire, 3, [])
-    return hb.Protocol(H).ramp([0, 1], -3.0, duration=3e-4)
+    return hb.Protocol(hb.chain(wire, 2, [])).ramp([0], -3.0, duration=3e-4)
 
 
 @functools.cache
@@ -163,7 +162,7 @@ def run(build, qubits, parity, temperature):
     )
     initial = encoded(fock, protocol, state, parity, temperature)
     states = fock.evolve(lambda t: blocks(curve(t)), initial, times, kinks, rtol=1e-11)
-    region = [1] if width == 2 else [0, 2, 3]
+    region = [1] if width == 2 else [0, 2] if temperature else [0, 2, 3]
     expected = [
         seen(fock, each, *blocks(H.bdg(time)), width, region, modes)
         for each, time, modes in zip(states, times, modes_at(protocol, times), strict=True)

@@ -18,7 +18,7 @@ def evolution_weights(protocol: Protocol, run: RunTable) -> list[float]:
     steps = (mode_samples(protocol, run) or 2) - 1 if protocol.modes else 0
     weights = [protocol.modes * step / steps for step in range(steps, 0, -1)]
     times = np.linspace(0, protocol.duration, steps + 1)
-    if run.samples and is_worth_sharing(protocol.hamiltonian(), times):
+    if mode_samples(protocol, run) and is_worth_sharing(protocol.hamiltonian(), times):
         rows = 2 * len(protocol.positions) * protocol.orbitals_per_site
         weights = [protocol.modes, *(min(rows / 2, step) / steps for step in range(1, steps + 1))]
     if run.engine == "many_body":
