@@ -13,6 +13,11 @@ namespace {
 using Complex = std::complex<double>;
 using Shape = std::vector<py::ssize_t>;
 
+Scrutiny scrutiny_of(int level) {
+  require(0 <= level && level <= static_cast<int>(Scrutiny::kAlways), "scrutiny must be 0, 1 or 2");
+  return Scrutiny{level};
+}
+
 // Its flat index, or -1.
 template <typename T>
 std::ptrdiff_t first_noise(const std::vector<Pfaffian<T>>& results) {
@@ -59,12 +64,13 @@ py::object dense(const Array<T>& matrices, bool logarithmic, int scrutiny, doubl
   require(axes >= 2 && matrices.shape(axes - 1) == matrices.shape(axes - 2) &&
               matrices.shape(axes - 1) < (1 << 30) && threads >= 1,
           "pfaffians takes square matrices and at least one thread");
+  require(tolerance >= 0, "the tolerance must not be negative");
   const int n = static_cast<int>(matrices.shape(axes - 1));
   const Shape shape(matrices.shape(), matrices.shape() + axes - 2);
   py::ssize_t count = 1;
   for (const py::ssize_t length : shape) count *= length;
 
-  PfaffianOptions<T> options{tolerance, nullptr, threads, Scrutiny{scrutiny}};
+  PfaffianOptions<T> options{tolerance, nullptr, threads, scrutiny_of(scrutiny)};
   if (!gemm.is_none())
     options.gemm = reinterpret_cast<Gemm<T>>(gemm.cast<py::capsule>().get_pointer());
   // NumPy asks for huge pages, which spare a large matrix most of its page faults.
@@ -82,6 +88,7 @@ py::object dense(const Array<T>& matrices, bool logarithmic, int scrutiny, doubl
 template <typename T>
 py::tuple banded(const Array<std::int64_t>& row_start, const Array<int>& column,
                  const Array<T>& value, const Array<int>& order, bool logarithmic, int scrutiny) {
+  require(order.size() < (1 << 30), "a sparse matrix must have fewer than 2^30 rows");
   const int n = static_cast<int>(order.size());
   const std::int64_t* starts = row_start.data();
   const auto inside = [n](int index) { return 0 <= index && index < n; };
@@ -96,8 +103,8 @@ py::tuple banded(const Array<std::int64_t>& row_start, const Array<int>& column,
   std::vector<Pfaffian<T>> results(1);
   {
     const Interruptible unlocked;
-    results[0] =
-        banded_pfaffian(n, starts, column.data(), value.data(), order.data(), Scrutiny{scrutiny});
+    results[0] = banded_pfaffian(n, starts, column.data(), value.data(), order.data(),
+                                 scrutiny_of(scrutiny));
   }
   return logarithmic ? as_logarithms(results, {}) : as_values(results, {});
 }

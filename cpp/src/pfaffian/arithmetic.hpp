@@ -8,6 +8,7 @@
 #include <cmath>
 
 #include "algebra/scalars.hpp"
+#include "hybraid/execution/assertion.hpp"
 #include "hybraid/kernels/pfaffian.hpp"
 #include "hybraid/pfaffian/pfaffian.hpp"
 
@@ -54,6 +55,7 @@ void multiply(Scaled<T>& product, T factor) {
 
 template <typename T>
 void divide(T* row, int length, T pivot) {
+  HYBRAID_ASSERT(pivot != T(0));
   if (moderate(magnitude(pivot))) {
     const T factor = reciprocal(pivot);
     for (int j = 0; j < length; ++j) row[j] = times(row[j], factor);

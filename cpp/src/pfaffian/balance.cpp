@@ -72,6 +72,7 @@ class Matching {
   }
 
   bool augment(int start) {
+    HYBRAID_ASSERT(column_of_[start] < 0);
     using Step = std::tuple<std::int64_t, std::int64_t, int>;  // distance, turn, column
     std::priority_queue<Step, std::vector<Step>, std::greater<>> queue;
     std::vector<int> touched;
@@ -80,6 +81,7 @@ class Matching {
     for (int row = start;;) {
       for (auto e = a_.row_start[row]; e < a_.row_start[row + 1]; ++e) {
         const int j = a_.column[e];
+        HYBRAID_ASSERT(slack(row, e) >= 0);
         const std::int64_t distance = reach + slack(row, e);
         if (distance >= std::min(distance_[j], shortest)) continue;
         if (distance_[j] == kFar) touched.push_back(j);

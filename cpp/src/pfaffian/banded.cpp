@@ -41,11 +41,15 @@ class Front {
   // Brings in a row's entries, but for those that came with an earlier row.
   template <typename Stored, typename Read>
   void take_up(int row, const Sparse<Stored>& matrix, const Read& read) {
+    HYBRAID_ASSERT_INDEX(row, 0, matrix.n);
+    HYBRAID_ASSERT(!complete_[row]);
     const int own = admit(row);
     complete_[row] = true;
     waiting_.push_back(row);
     for (auto e = matrix.row_start[row]; e < matrix.row_start[row + 1]; ++e) {
       const int column = matrix.column[e];
+      HYBRAID_ASSERT_INDEX(column, 0, matrix.n);
+      HYBRAID_ASSERT(column != row && matrix.value[e] != Stored(0));
       if (complete_[column]) continue;
       const int other = admit(column);
       set(own, other, get(own, other) + read(row, column, matrix.value[e]));
@@ -110,6 +114,7 @@ class Front {
 
   void dismiss(int row) {
     const int hole = slot_[row], last = width() - 1;
+    HYBRAID_ASSERT(0 <= hole && hole <= last && members_[hole] == row && complete_[row]);
     for (int j = 0; j < last; ++j) set(hole, j, get(last, j));
     members_[hole] = members_[last];
     slot_[members_[hole]] = hole;
@@ -120,6 +125,7 @@ class Front {
   }
 
   void eliminate(int own, int partner) {
+    HYBRAID_ASSERT(own != partner && own < width() && partner < width());
     const int size = width(), rows[] = {members_[own], members_[partner]};
     pair_.resize(2 * static_cast<std::size_t>(size));
     T *t = pair_.data(), *q = t + size;
@@ -163,6 +169,7 @@ std::optional<Scaled<T>> sweep(const Sparse<T>& matrix, double floor, const Read
 
 template <typename T>
 Scaled<T> frontal_pfaffian(const Sparse<T>& matrix, const Variant& variant) {
+  HYBRAID_ASSERT(static_cast<int>(variant.shifts.size()) == matrix.n);
   const auto narrow = [&](int i, int j, T entry) { return variant.of(i, j, entry); };
   const auto wide = [&](int i, int j, T entry) { return variant.of(i, j, Wide<T>(entry)); };
   // Wide numbers are slow, and needed only where a small pivot and an underflow come together.
@@ -183,6 +190,7 @@ template <typename T>
 Pfaffian<T> banded_pfaffian(int n, const std::int64_t* row_start, const int* column, const T* value,
                             const int* order, Scrutiny scrutiny) {
   using namespace pfaffian;
+  HYBRAID_ASSERT(n >= 0 && row_start[0] == 0 && std::is_sorted(row_start, row_start + n + 1));
   if (n % 2 == 1) return {{0, 0}};
   const Sparse<T> matrix{n, row_start, column, value, order};
   if (scrutiny != Scrutiny::kAlways) {

@@ -9,10 +9,6 @@
 namespace hybraid::pfaffian {
 namespace {
 
-// Relative changes of the entries. Rounding noise has so few digits that it often survives a fine
-// change, but hardly ever a coarse one.
-constexpr double kFine = 0x1p-49;  // eight units in the last place
-constexpr double kCoarse = 0x1p-40;
 // Relative changes of the Pfaffian.
 constexpr double kAccurate = 1e-8;  // no further check or scaling is worth its time
 constexpr double kSettled = 0.05;
@@ -29,16 +25,21 @@ double relative_change(Scaled<T> from, Scaled<T> to) {
   return std::isfinite(magnitude(ratio)) ? std::abs(ratio - 1.0) : HUGE_VAL;
 }
 
+template <typename T, typename Eliminate>
+double doubt_of(Scaled<T> value, const Eliminate& with_seed) {
+  const double coarse = relative_change(value, with_seed(1));
+  if (coarse < kAccurate) return coarse;
+  double doubt = coarse * (kFine / kCoarse);
+  for (int seed = 2; seed <= 3 && doubt <= kSettled; ++seed)
+    doubt = std::max(doubt, relative_change(value, with_seed(seed)));
+  return doubt;
+}
+
 }  // namespace
 
-double Variant::jitter(int i, int j) const {
-  if (seed == 0) return 1;
-  // SplitMix64, on the pair of indices.
-  std::uint64_t x = (std::uint64_t(std::min(i, j)) << 32 | std::uint64_t(std::max(i, j))) +
-                    0x9e3779b97f4a7c15u * std::uint64_t(seed);
-  x = (x ^ x >> 30) * 0xbf58476d1ce4e5b9u;
-  x = (x ^ x >> 27) * 0x94d049bb133111ebu;
-  return 1 + (seed == 1 ? kCoarse : kFine) * (static_cast<double>(x >> 11) * 0x1p-52 - 1);
+template <typename T>
+Pfaffian<T> checked_pfaffian(Scaled<T> value, const std::function<Scaled<T>(int)>& eliminate) {
+  return {value, doubt_of(value, eliminate) > kSettled};
 }
 
 template <typename T>
@@ -47,16 +48,11 @@ Pfaffian<T> careful_pfaffian(const Sparse<T>& matrix, Scrutiny scrutiny,
   const auto examine = [&](std::vector<std::int64_t> shifts) {
     Variant variant{std::move(shifts)};
     const Scaled<T> value = eliminate(variant);
-    const auto change = [&](int seed) {
+    const auto with_seed = [&](int seed) {
       variant.seed = seed;
-      return relative_change(value, eliminate(variant));
+      return eliminate(variant);
     };
-    double doubt = scrutiny == Scrutiny::kAbsolute ? 0 : change(1);
-    if (doubt >= kAccurate) {
-      doubt *= kFine / kCoarse;
-      for (int seed = 2; seed <= 3 && doubt <= kSettled; ++seed)
-        doubt = std::max(doubt, change(seed));
-    }
+    const double doubt = scrutiny == Scrutiny::kAbsolute ? 0 : doubt_of(value, with_seed);
     const auto added =
         std::accumulate(variant.shifts.begin(), variant.shifts.end(), std::int64_t{});
     return Examined<T>{{value.mantissa, value.exponent - added}, doubt};
@@ -76,6 +72,10 @@ Pfaffian<T> careful_pfaffian(const Sparse<T>& matrix, Scrutiny scrutiny,
   return {best, best.doubt > kSettled};
 }
 
+template Pfaffian<double> checked_pfaffian(Scaled<double>,
+                                           const std::function<Scaled<double>(int)>&);
+template Pfaffian<Complex> checked_pfaffian(Scaled<Complex>,
+                                            const std::function<Scaled<Complex>(int)>&);
 template Pfaffian<double> careful_pfaffian(const Sparse<double>&, Scrutiny,
                                            const std::function<Scaled<double>(const Variant&)>&);
 template Pfaffian<Complex> careful_pfaffian(const Sparse<Complex>&, Scrutiny,

@@ -3,49 +3,29 @@
 #include <utility>
 #include <vector>
 
+#include "gathered.hpp"
 #include "hybraid/execution/execution.hpp"
-#include "sparse.hpp"
 
 namespace hybraid {
 namespace {
 
 using namespace pfaffian;
 
-constexpr int kSmall = 16;      // up to here, plain loops beat any call
-constexpr int kPanel = 32;      // rows eliminated between two updates by BLAS
-constexpr int kWidePanel = 64;  // the same, while what is left is too large for the cache
-constexpr int kLarge = 768;     // rows; fewer repay neither wide panels nor starting a thread
-constexpr int kLastPanel = 96;  // so few rows are finished without BLAS
-constexpr int kDiagonal = 32;   // a triangle this small is updated as a square
-constexpr int kStrip = 256;     // rows of one thread's task
-constexpr int kNarrow = 64;     // a front this wide is quick at any size
-constexpr int kTile = 16;       // of the transposed read
+constexpr int kSmall = 16;          // up to here, plain loops beat any call
+constexpr int kPanel = 32;          // rows eliminated between two updates by BLAS
+constexpr int kWidePanel = 64;      // the same, while what is left is too large for the cache
+constexpr int kLarge = 768;         // rows; fewer repay neither wide panels nor starting a thread
+constexpr int kLastPanel = 96;      // so few rows are finished without BLAS
+constexpr int kDiagonal = 32;       // a triangle this small is updated as a square
+constexpr int kStrip = 256;         // rows of one thread's task
+constexpr int kNarrow = 64;         // a front this wide is quick at any size
+constexpr int kTile = 16;           // of the transposed read
+constexpr int kSought = 128;        // rows; among fewer, a band is not worth looking for
+constexpr int kBandShare = 16;      // a band of 1 / this of the rows is quicker in a moving front
+constexpr double kEvenSpread = 32;  // between the largest entry and those that count as its like
 
 // An odd number of cache lines, so that a column does not crowd into a few cache sets.
 std::ptrdiff_t row_stride(int n) { return n <= kSmall ? n : (n + 7) / 16 * 16 + 8; }
-
-// The rows by their distance from one end of each connected part, and the most that ever wait.
-std::pair<std::vector<int>, int> breadth_first(const std::vector<std::int64_t>& row_start,
-                                               const std::vector<int>& column) {
-  const int n = static_cast<int>(row_start.size()) - 1;
-  std::vector<int> order, visits(n, 0);
-  std::size_t width = 0;
-  for (int start = 0; start < n; ++start) {
-    if (visits[start] > 0) continue;
-    const std::size_t done = order.size();
-    // The first search finds an end, and the second starts there.
-    for (int search = 1, root = start; search <= 2; ++search, root = order.back()) {
-      order.resize(done);
-      order.push_back(root), visits[root] = search;
-      for (std::size_t k = done; k < order.size(); ++k) {
-        for (auto e = row_start[order[k]]; e < row_start[order[k] + 1]; ++e)
-          if (std::exchange(visits[column[e]], search) < search) order.push_back(column[e]);
-        if (search == 2) width = std::max(width, order.size() - k);
-      }
-    }
-  }
-  return {order, static_cast<int>(width)};
-}
 
 template <typename T>
 class ParlettReid {
@@ -55,13 +35,16 @@ class ParlettReid {
 
   // Returns false unless the matrix is finite and antisymmetric.
   bool run(const T* matrix, Pfaffian<T>& result) {
-    product_ = {};
+    if (const auto band = as_band(matrix)) {
+      const Sparse<T> a = band->view();
+      result = banded_pfaffian(n_, a.row_start, a.column, a.value, a.order, options_.scrutiny);
+      return true;
+    }
     if (!load(matrix)) return false;
     if (n_ % 2 == 1) {
       result = {{0, 0}};
-    } else if (options_.scrutiny != Scrutiny::kAlways &&
-               (n_ <= kSmall ? eliminate_small() : eliminate_panels())) {
-      result = {product_};
+    } else if (const auto direct = directly(matrix)) {
+      result = *direct;
     } else {
       result = carefully(matrix);
     }
@@ -75,8 +58,17 @@ class ParlettReid {
   static double* parts(T* numbers) { return reinterpret_cast<double*>(numbers); }
   static const double* parts(const T* numbers) { return reinterpret_cast<const double*>(numbers); }
 
-  // Keeps the antisymmetric part.
+  std::optional<Gathered<T>> as_band(const T* matrix) const {
+    if (n_ < kSought) return std::nullopt;
+    const int widest = std::min(n_ / kBandShare, kNarrow);
+    auto found = Gathered<T>::if_sparse(matrix, n_, 2 * widest, options_.tolerance);
+    if (found && found->width() > widest) found.reset();
+    return found;
+  }
+
+  // Keeps the antisymmetric part, and starts the product.
   bool load(const T* matrix) {
+    product_ = {};
     const std::ptrdiff_t n = n_;
     const auto kernel = HYBRAID_DISPATCH(antisymmetrize);
     Asymmetry seen{0, 0};
@@ -93,42 +85,66 @@ class ParlettReid {
     }
     if (std::isinf(seen.mismatch) || seen.mismatch > options_.tolerance * seen.largest)
       return false;
-    floor_ = pivot_floor(options_.scrutiny, seen.largest);
+    largest_ = seen.largest;
     if (const int shift = safe_shift(seen.largest)) {
       const double factor = std::ldexp(1.0, shift);
       for (int i = 0; i < n; ++i)
         for (int j = i; j < n; ++j) row(i)[j] *= factor;
       product_.exponent = -shift * (n / 2);
-      floor_ = pivot_floor(options_.scrutiny, factor * seen.largest);
     }
     return true;
   }
 
-  [[gnu::noinline]] Pfaffian<T> carefully(const T* matrix) {
-    const std::ptrdiff_t n = n_;
-    const auto most = n * n - std::count(matrix, matrix + n * n, T(0));
-    std::vector<std::int64_t> row_start(n + 1);
-    std::vector<int> column;
-    std::vector<T> value;
-    column.reserve(most), value.reserve(most);
-    for (int i = 0; i < n; ++i) {
-      for (int j = 0; j < n; ++j) {
-        const T upper = matrix[std::min(i, j) * n + std::max(i, j)];
-        const T entry = upper - 0.5 * (upper + matrix[std::max(i, j) * n + std::min(i, j)]);
-        if (entry != T(0)) column.push_back(j), value.push_back(i < j ? entry : -entry);
-      }
-      row_start[i + 1] = static_cast<std::int64_t>(column.size());
+  double floor_for(Scrutiny scrutiny) const {
+    return pivot_floor(scrutiny, shifted(largest_, safe_shift(largest_)));
+  }
+
+  // The Pfaffian of the loaded matrix, unless its rows may need scaling.
+  std::optional<Pfaffian<T>> directly(const T* matrix) {
+    if (options_.scrutiny == Scrutiny::kAlways) return std::nullopt;
+    floor_ = floor_for(options_.scrutiny);
+    bool doubtful = false;
+    const auto go_on = [&] {
+      floor_ = floor_for(Scrutiny::kAbsolute);
+      return options_.scrutiny == Scrutiny::kRelative && !std::exchange(doubtful, true) &&
+             is_even(matrix);
+    };
+    if (!(n_ <= kSmall ? eliminate_small() : eliminate_panels(std::cref(go_on))))
+      return std::nullopt;
+    if (!doubtful) return Pfaffian<T>{product_};
+    return checked_pfaffian<T>(product_, [&](int seed) { return jittered(matrix, seed); });
+  }
+
+  // Whether half of each row is like the largest entry. By Hall's theorem, a term of the
+  // determinant is then made of such entries, and balancing would have next to nothing to do.
+  bool is_even(const T* matrix) const {
+    const auto large = [least = largest_ / kEvenSpread](T x) { return magnitude(x) > least; };
+    for (int i = 0; i < n_; ++i, matrix += n_) {
+      if (2 * std::count_if(matrix, matrix + n_, large) < n_) return false;
     }
-    const auto [order, width] = breadth_first(row_start, column);
-    const Sparse<T> entries{n_, row_start.data(), column.data(), value.data(), order.data()};
+    return true;
+  }
+
+  [[gnu::noinline]] Scaled<T> jittered(const T* matrix, int seed) {
+    load(matrix);
+    for (int i = 0; i < n_; ++i)
+      for (int j = i + 1; j < n_; ++j) row(i)[j] *= jitter(seed, i, j);
+    return eliminate_panels() ? product_ : Scaled<T>{0, 0};
+  }
+
+  [[gnu::noinline]] Pfaffian<T> carefully(const T* matrix) {
+    const Gathered<T> gathered(matrix, n_);
+    const Sparse<T> entries = gathered.view();
     // An exponentially small splitting survives only if rounding couples no distant sites.
-    const bool banded = width <= std::min(n_ / 2, std::max(kNarrow, n_ / 8));
+    const bool banded = gathered.width() <= std::min(n_ / 2, std::max(kNarrow, n_ / 8));
     return careful_pfaffian<T>(entries, options_.scrutiny, [&](const Variant& variant) {
       if (banded) return frontal_pfaffian(entries, variant);
-      for (int i = 0; i < n; ++i) {
-        std::fill(row(i), row(i) + n, T(0));
-        for (auto e = row_start[i]; e < row_start[i + 1]; ++e)
-          if (column[e] > i) row(i)[column[e]] = variant.of(i, column[e], value[e]);
+      for (int i = 0; i < n_; ++i) {
+        std::fill(row(i), row(i) + n_, T(0));
+        for (auto e = entries.row_start[i]; e < entries.row_start[i + 1]; ++e) {
+          const int j = entries.column[e];
+          if (j > i) row(i)[j] = variant.of(i, j, entries.value[e]);
+        }
       }
       product_ = {}, floor_ = kTinyPivot;
       return eliminate_panels() ? product_ : frontal_pfaffian(entries, variant);
@@ -150,6 +166,7 @@ class ParlettReid {
   }
 
   int largest_from(const T* entries, int first) const {
+    HYBRAID_ASSERT_INDEX(first, 1, n_);
     if (n_ - first > kSmall) {
       const auto kernel = HYBRAID_DISPATCH(find_largest);
       return first + kernel(parts(entries + first), kParts * (n_ - first)) / kParts;
@@ -166,6 +183,7 @@ class ParlettReid {
 
   // Exchanges two rows, and those columns. The rows from `first` on take part.
   void exchange(int i, int j, int first) {
+    HYBRAID_ASSERT(0 <= first && first <= i && i < j && j < n_);
     T *near = row(i), *far = row(j);
     for (int s = first; s < i; ++s) std::swap(row(s)[i], row(s)[j]);
     for (int s = i + 1; s < j; ++s) {
@@ -213,15 +231,18 @@ class ParlettReid {
     return true;
   }
 
-  // Within a panel, a row gets the earlier steps' updates only when its turn comes.
-  bool eliminate_panels() {
+  // Within a panel, a row gets the earlier steps' updates only when its turn comes. At a pivot
+  // below the floor, `go_on` may lower the floor and return true.
+  bool eliminate_panels(const std::function<bool()>& go_on = {}) {
     for (int first = 0, stop = 0; first < n_; first = stop) {
       panel_ = n_ - first < kLarge ? kPanel : kWidePanel;
       stop = options_.gemm && n_ - first > kLastPanel ? first + panel_ : n_;
       for (int k = first; k < stop; k += 2) {
         catch_up(k, first, k);
         for (;;) {
-          if (!find_partner(k, first)) return false;
+          while (!find_partner(k, first)) {
+            if (!go_on || !go_on()) return false;
+          }
           catch_up(k + 1, first, k);
           if (!partner_is_too_large(k)) break;
           // The partner seeks a pivot of its own. Neither row is owed an update any more.
@@ -251,6 +272,7 @@ class ParlettReid {
 
   // The strips do not depend on the number of threads, so neither does the rounding.
   void update_rest(int first, int stop) {
+    HYBRAID_ASSERT(options_.gemm && stop - first == panel_ && panel_ <= kWidePanel && stop < n_);
     const int rows = n_ - stop;
     const auto update_strip = [&](int strip, int) {
       const int top = stop + strip * kStrip, bottom = std::min(top + kStrip, n_);
@@ -288,7 +310,8 @@ class ParlettReid {
   T* const a_;
   T* const weights_;
   int panel_ = 0;
-  double floor_ = 0;  // of the pivots
+  double largest_ = 0;  // of the entries as they were given
+  double floor_ = 0;    // of the pivots
   Scaled<T> product_;
 };
 
@@ -301,6 +324,7 @@ std::size_t pfaffian_workspace(int n) {
 template <typename T>
 std::ptrdiff_t pfaffians(const T* matrices, std::ptrdiff_t count, int n,
                          const PfaffianOptions<T>& options, T* workspace, Pfaffian<T>* results) {
+  HYBRAID_ASSERT(count >= 0 && n >= 0 && options.threads >= 1 && options.tolerance >= 0);
   // A task is a millisecond or so of work.
   const std::ptrdiff_t entries = std::ptrdiff_t{n} * n, batch = 1 + (1 << 19) / (entries + 16);
   const int tasks = static_cast<int>((count + batch - 1) / batch);
@@ -309,6 +333,7 @@ std::ptrdiff_t pfaffians(const T* matrices, std::ptrdiff_t count, int n,
   each.threads = options.threads / workers;
   std::vector<std::ptrdiff_t> refused(tasks, -1);
   parallel_for(tasks, workers, [&](int task, int worker) {
+    HYBRAID_ASSERT_INDEX(worker, 0, std::min<std::ptrdiff_t>(count, options.threads));
     ParlettReid<T> elimination(n, each, workspace + worker * pfaffian_workspace(n));
     const std::ptrdiff_t stop = std::min(count, (task + 1) * batch);
     for (std::ptrdiff_t i = task * batch; i < stop && refused[task] < 0; ++i)

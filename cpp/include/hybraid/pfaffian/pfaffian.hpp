@@ -7,6 +7,7 @@
 #include <complex>
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
 
 namespace hybraid {
 
@@ -19,6 +20,12 @@ struct Scaled {
 
 // x * 2^bits.
 inline double shifted(double x, std::int64_t bits) {
+  if (-1022 <= bits && bits <= 1023) {  // several times quicker than ldexp
+    const std::uint64_t pattern = static_cast<std::uint64_t>(bits + 1023) << 52;
+    double power;
+    std::memcpy(&power, &pattern, sizeof power);
+    return x * power;
+  }
   return std::ldexp(x, static_cast<int>(std::clamp<std::int64_t>(bits, -4096, 4096)));
 }
 inline std::complex<double> shifted(std::complex<double> z, std::int64_t bits) {
