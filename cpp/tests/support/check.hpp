@@ -26,3 +26,14 @@ inline std::vector<Case>& cases() {
 
 #define CHECK(...) \
   ((__VA_ARGS__) ? void() : throw std::logic_error(std::to_string(__LINE__) + ": " #__VA_ARGS__))
+
+// The expression must refuse its input.
+#define CHECK_THROWS(...)                                                      \
+  do {                                                                         \
+    try {                                                                      \
+      __VA_ARGS__;                                                             \
+    } catch (const std::invalid_argument&) {                                   \
+      break;                                                                   \
+    }                                                                          \
+    throw std::logic_error(std::to_string(__LINE__) + ": took " #__VA_ARGS__); \
+  } while (false)
