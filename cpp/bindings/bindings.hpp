@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "hybraid/execution/execution.hpp"
+#include "hybraid/stepping/tiling.hpp"
 
 namespace hybraid::bindings {
 
@@ -35,6 +36,11 @@ class Interruptible {
 
 inline void require(bool condition, const char* rule) {
   if (!condition) throw std::invalid_argument(rule);
+}
+
+// The error bounds of a run hold only there.
+inline void require_within(const Itinerary& itinerary, double time) {
+  require(itinerary.covers(time), "each time must lie within the run's itinerary");
 }
 
 template <typename T>

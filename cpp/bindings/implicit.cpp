@@ -18,16 +18,18 @@ std::unique_ptr<ImplicitEvolution> start(std::shared_ptr<JointTree> tree,
                                          const Itinerary& itinerary, double rival_work,
                                          const Array<double>& columns, double time) {
   require(tree && columns.ndim() == 2 && columns.shape(0) == tree->generator->rows() &&
-              columns.shape(1) > 0 && columns.shape(1) < (1 << 30),
+              columns.size() > 0 && columns.shape(1) < (1 << 30),
           "columns must have the shape (2N, k)");
   require(itinerary.late > itinerary.early && itinerary.tolerance > 0 && rival_work > 0,
           "the run must take time, and tol be positive");
+  require_within(itinerary, time);
   const Interruptible scope;
   return std::make_unique<ImplicitEvolution>(std::move(tree), itinerary, rival_work, columns.data(),
                                              static_cast<int>(columns.shape(1)), time);
 }
 
 void advance(ImplicitEvolution& self, double target, double seconds) {
+  require_within(self.itinerary(), target);
   const Interruptible scope;
   const auto begin = std::chrono::steady_clock::now();
   do {
@@ -45,6 +47,9 @@ void restore(ImplicitEvolution& self, const Array<double>& columns, const Array<
   require_shape(columns, self);
   require(saved.size() == 6, "a saved progress has six numbers");
   const double* p = saved.data();
+  require(std::all_of(p + 1, p + 6, [](double x) { return x >= 0; }),
+          "a saved progress holds a time, and then no negative number or NaN");
+  require_within(self.itinerary(), p[0]);
   self.restore(columns.data(), {p[0], p[1], p[2], p[3], p[4], p[5]});
 }
 

@@ -45,6 +45,8 @@ double least(const EliminationOrder& plan, int modes, const Array<double>& times
              const Array<double>& gaps, int most) {
   require(times.size() > 0 && times.size() == gaps.size(), "each time needs its gap");
   const std::vector<double> at = to_vector(times), known = to_vector(gaps);
+  require(modes >= 0 && std::all_of(known.begin(), known.end(), [](double x) { return x >= 0; }),
+          "the modes and the gaps must not be negative or NaN");
   const Interruptible scope;
   return least_gap(plan, modes, at, known, most);
 }

@@ -19,6 +19,7 @@ std::unique_ptr<Evolution> start(std::shared_ptr<Stencil> stencil, const Itinera
                                  int method, const Array<double>& columns, double time,
                                  int halvings) {
   require(stencil && method >= 0 && method <= 2, "a stencil and a method from 0 to 2 are needed");
+  require_within(itinerary, time);
   const int count = count_columns(columns, 2 * stencil->orbitals());
   const Interruptible scope;
   return std::make_unique<Evolution>(std::move(stencil), itinerary, static_cast<Method>(method),
@@ -26,6 +27,7 @@ std::unique_ptr<Evolution> start(std::shared_ptr<Stencil> stencil, const Itinera
 }
 
 void advance(Evolution& self, double target, int threads, double seconds) {
+  require_within(self.tiling().itinerary(), target);
   const Interruptible scope;
   const auto begin = std::chrono::steady_clock::now();
   do {
@@ -35,8 +37,9 @@ void advance(Evolution& self, double target, int threads, double seconds) {
 }
 
 void restore(Evolution& self, const Array<double>& columns, double time) {
-  require(count_columns(columns, self.rows()) == self.field().columns() && std::isfinite(time),
+  require(count_columns(columns, self.rows()) == self.field().columns(),
           "a saved state must fit the run");
+  require_within(self.tiling().itinerary(), time);
   self.restore(columns.data(), time);
 }
 
@@ -50,6 +53,8 @@ void write(const Evolution& self, py::array_t<double, py::array::c_style> out) {
 Array<double> chebyshev(const Stencil& stencil, double time, double norm,
                         const Array<double>& weights, const Array<double>& columns,
                         double negligible, int threads) {
+  require(std::isfinite(time) && std::isnormal(norm) && norm > 0 && negligible >= 0,
+          "the time must be finite, the norm positive, and what is negligible not negative");
   const int count = count_columns(columns, 2 * stencil.orbitals());
   Array<double> result({columns.shape(0), columns.shape(1)});
   double* const rows = result.mutable_data();

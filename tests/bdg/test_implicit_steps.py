@@ -125,6 +125,38 @@ def test_weak_drives_that_resonate_with_a_high_level_keep_tol():
         assert error_over_tol(H, low_columns(H, 1), [0, edges[-1]], tol) < 1
 
 
+def switched_on(time, matrix):
+    return hb.Drive(PPoly([[0.0, 1.0]], [0, time, time + 1]), matrix)
+
+
+def test_kicks_that_keep_pace_with_a_wave_of_a_high_band_keep_tol():
+    sites, level, tol = 400, 199.5 * np.pi, 1e-4
+    bonds = (scipy.sparse.eye(sites, k=1) + scipy.sparse.eye(sites, k=-1)) / 2
+    h = scipy.sparse.kron(level * scipy.sparse.eye(sites) + bonds, np.diag([0, 1]))
+    kick = 0.25 * tol * level * np.array([[0, 1], [1, 0]])
+    drives = [
+        switched_on(j + 1, scipy.sparse.kron(on_sites(sites, [j]), kick)) for j in range(sites)
+    ]
+    column = np.tile([sites**-0.5, 0, 0, 0], sites)[:, None]
+    H = hb.Hamiltonian(h, None, drives)
+    assert error_over_tol(H, column, [0, sites + 1], tol, rival_work=1e8) < 1
+
+
+@pytest.mark.parametrize(("hub", "bond"), [(1, 0), (0, 0.1)])
+def test_kicks_that_reach_one_high_level_by_many_bonds_keep_tol(hub, bond):
+    size, level, tol = 101, 2000 * np.pi, 1e-4
+    spokes = [
+        scipy.sparse.coo_matrix(([1, 1], ([0, j], [j, 0])), (size, size)) for j in range(1, size)
+    ]
+    signs = (-1) ** np.arange(size - 1)
+    h = level * (on_sites(size, [0], hub) + bond * sum(spokes))
+    strength = 0.25 * tol * level
+    drives = [switched_on(j + 1, strength * signs[j] * spoke) for j, spoke in enumerate(spokes)]
+    column = np.kron(np.append(0, signs / 10), [1, 0])[:, None]
+    H = hb.Hamiltonian(h, None, drives)
+    assert error_over_tol(H, column, [0, size], tol, rival_work=1e8) < 1
+
+
 def test_a_faint_part_in_high_levels_is_not_damped_away():
     for rng in cases(6):
         H, tol = hb.Hamiltonian(*graph(rng)[:2]), 10 ** rng.uniform(-8, -3)
@@ -156,6 +188,13 @@ def test_drives_of_high_degree_and_turning_times_keep_tol():
         H = hb.Hamiltonian(h, delta, [hb.Drive(f, 10 ** rng.uniform(-5, -1) * bonds)])
         columns = low_columns(hb.Hamiltonian(h, delta), 1)
         assert error_over_tol(H, columns, origin + np.array([0, 30, 12, 12, 20]), tol) < 1
+
+
+@pytest.mark.parametrize("unit", [1e-170, 1e170])
+def test_the_unit_of_energy_does_not_matter(unit):
+    h, delta = dense.kitaev_terms(12, -38, t=20, delta=3j)
+    columns = low_columns(hb.Hamiltonian(h, delta), 1)
+    assert error_over_tol(hb.Hamiltonian(unit * h, unit * delta), columns, [0, 9 / unit], 1e-7) < 1
 
 
 def nanowire_with_a_kick(kick):

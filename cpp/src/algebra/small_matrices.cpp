@@ -14,7 +14,10 @@ constexpr int kBothFactors = Eigen::ComputeFullU | Eigen::ComputeFullV;
 
 }  // namespace
 
-Matrix antisymmetric_part(const Matrix& square) { return 0.5 * (square - square.transpose()); }
+Matrix antisymmetric_part(const Matrix& square) {
+  HYBRAID_ASSERT(square.rows() == square.cols());
+  return 0.5 * (square - square.transpose());
+}
 
 Matrix polar_factor(const Matrix& square) {
   HYBRAID_ASSERT(square.rows() == square.cols() && square.allFinite());

@@ -133,6 +133,7 @@ class Propagator {
   }
 
   void cross(int panel, double stretch, double* state) {
+    HYBRAID_ASSERT_INDEX(panel, 0, drift_.panels);
     std::fill(whole_.begin(), whole_.end(), 0.0);
     double steady = 0, varying = 0;
     for (int k = 0; k < kTerms; ++k) {
@@ -235,6 +236,7 @@ void propagate_in_bands(const Drift& drift, const std::vector<double>& stretches
 }  // namespace
 
 void propagate(const Drift& drift, const std::vector<double>& stretches, double* propagators) {
+  HYBRAID_ASSERT(drift.modes >= 0 && drift.panels >= 0);
   for (const double stretch : stretches) {
     if (!(stretch > 0 && std::isfinite(stretch))) {
       throw std::invalid_argument("each duration must be finite and greater than 0");

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <stdexcept>
 
 #include "hybraid/algebra/small_matrices.hpp"
 
@@ -177,7 +178,7 @@ Survey survey_path(const EliminationOrder& plan, const Matrix& frame,
     survey.jump_loss += panel.start.jump_loss;
     keep(panel.stop.time, panel.stop.frame);
   });
-  HYBRAID_ASSERT(reached == kept.size());
+  if (reached < kept.size()) throw std::invalid_argument("the kept times must be among the times");
   return survey;
 }
 

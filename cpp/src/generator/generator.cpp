@@ -163,6 +163,7 @@ Generator assemble(int orbitals, const Entries& h, const Entries& delta, Curves 
 }
 
 void Generator::values_at(double time, double* values, int derivative, double direction) const {
+  HYBRAID_ASSERT(derivative >= 0 && base.size() == column.size());
   if (derivative == 0) {
     std::copy(base.begin(), base.end(), values);
   } else {

@@ -24,18 +24,43 @@ constexpr double kAdvance = 0.1;  // of each budget, which may be spent before i
 constexpr int kUsualIterations = 10;
 constexpr double kShareOfTrial = 0.02;  // of the rival's work, which may be lost to a failed try
 
-// The most kinks in one entry. What they excite can add up in phase; that of others does not.
-double most_kinks(const Generator& generator, const Itinerary& itinerary) {
+double most_kinks_in_a_row(const Generator& generator, double early, double late) {
   const Curves& curves = generator.curves;
-  double most = 1, own = 0;
-  int slot = -1;
+  double most = 0, own = 0;
+  int row = 0;
   for (const Generator::Term& term : generator.terms) {
-    if (std::exchange(slot, term.slot) != term.slot) own = 0;
-    own += curves.piece_at(term.curve, itinerary.late, -1) -
-           curves.piece_at(term.curve, itinerary.early);
+    for (; term.slot >= generator.row_start[row + 1]; ++row) own = 0;
+    own += curves.piece_at(term.curve, late, -1) - curves.piece_at(term.curve, early);
     most = std::max(most, own);
   }
-  return most * itinerary.length / (itinerary.late - itinerary.early);
+  return most;
+}
+
+// The least, over the orbitals with bonds to their parent joint, of the strongest such bond.
+double weakest_link(const JointTree& tree, double early, double late) {
+  const Generator& a = *tree.generator;
+  const std::vector<double> sizes = a.magnitudes(early, late);
+  double weakest = std::numeric_limits<double>::infinity();
+  for (int orbital = 0; orbital < a.rows() / 2; ++orbital) {
+    double link = 0;
+    for (int slot = a.row_start[2 * orbital]; slot < a.row_start[2 * orbital + 2]; ++slot) {
+      if (tree.joint_of[a.column[slot] / 2] < tree.joint_of[orbital]) {
+        link = std::max(link, sizes[slot]);
+      }
+    }
+    if (link > 0) weakest = std::min(weakest, link);
+  }
+  return weakest;
+}
+
+// How many kinks can excite waves that add up in phase. Those of one row all can. So can those that
+// keep pace with a wave along a wire, but for the sites over which the wave spreads meanwhile.
+double kinks_in_phase(const JointTree& tree, const Itinerary& itinerary) {
+  const double early = itinerary.early, late = itinerary.late;
+  const double knots = tree.generator->curves.breakpoints(early, late).size();
+  const double in_a_row = std::min(knots, most_kinks_in_a_row(*tree.generator, early, late));
+  const double spread = std::cbrt(1 + weakest_link(tree, early, late) * (late - early));
+  return std::max({1.0, in_a_row, knots / spread}) * itinerary.length / (late - early);
 }
 
 double square(double x) { return x * x; }
@@ -56,10 +81,11 @@ ImplicitEvolution::ImplicitEvolution(std::shared_ptr<const JointTree> tree,
       columns_(columns),
       rival_work_(rival_work),
       norm_(tree_->generator->norm_bound(itinerary.early, itinerary.late)),
-      caution_(kErrorPerJump * std::sqrt(most_kinks(*tree_->generator, itinerary))),
+      caution_(kErrorPerJump * std::sqrt(kinks_in_phase(*tree_, itinerary))),
       shortest_(itinerary.length * Radau::least_work(rows(), tree_->pivot_entries, columns) /
                 rival_work),
       radau_(std::make_unique<Radau>(*tree_, columns)) {
+  HYBRAID_ASSERT(itinerary.early < itinerary.late && itinerary.tolerance > 0 && rival_work > 0);
   radau_->read(start);
   progress_.time = time;
   progress_.step = std::max(4 * shortest_, 1 / norm_);
@@ -87,6 +113,7 @@ double ImplicitEvolution::error() const {
 }
 
 void ImplicitEvolution::advance(double target) {
+  HYBRAID_ASSERT(itinerary_.covers(progress_.time) && itinerary_.covers(target));
   const FlushSubnormals flush;
   double& time = progress_.time;
   const double direction = target < time ? -1 : 1;

@@ -46,6 +46,7 @@ int Frozen::depth_of(const Driven& driven) const {
 }
 
 double Frozen::seek(double time, double direction, bool afresh) {
+  HYBRAID_ASSERT(std::abs(direction) == 1 && (afresh || !joints.empty()));
   const Curves& curves = generator_.curves;
   double nearest = std::numeric_limits<double>::infinity();
   changing_.clear();
@@ -108,11 +109,13 @@ void Frozen::list_variations() {
     }
     variations[e].target = joint.forcing + own_row(driven.row) - joint.row;
     variations[e].source = source_of_[source];
+    HYBRAID_ASSERT_INDEX(variations[e].target, joint.forcing, joint.forcing + joint.size);
   }
   for (const int source : sources) source_of_[source] = -1;
 }
 
 double Frozen::freeze(double time, double length) {
+  HYBRAID_ASSERT(!joints.empty() && std::isfinite(time + length));
   const Curves& curves = generator_.curves;
   for (std::size_t c = 0; c < changing_.size(); ++c) {
     const int curve = changing_[c];

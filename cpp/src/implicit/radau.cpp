@@ -28,7 +28,9 @@ Radau::Radau(const JointTree& tree, int columns)
       earlier_(state_.size()),
       slope_(rows_),
       pivots_(tree.pivot_entries),
-      unknown_(std::min(columns, 4) * rows_) {}
+      unknown_(std::min(columns, 4) * rows_) {
+  HYBRAID_ASSERT(columns > 0 && rows_ > 0);
+}
 
 double Radau::least_work(double rows, double pivot_entries, int columns) {
   return columns * (kWorkOfAnEntry * pivot_entries + kWorkOfARow * rows) + kWorkOfAStep;
@@ -59,6 +61,7 @@ double Radau::seek(double time, double direction, bool afresh) {
 }
 
 Radau::Attempt Radau::attempt(double time, double length, double allowed) {
+  HYBRAID_ASSERT(length != 0);
   Attempt result;
   // Equal parts of a stretch of time differ by rounding, which is no reason to factor anew.
   if (!(std::abs(length - length_) <=
@@ -89,6 +92,7 @@ Radau::Attempt Radau::attempt(double time, double length, double allowed) {
 void Radau::solve(std::size_t block, double allowed, Attempt& attempt) {
   const int columns = std::min<int>(4, columns_ - 4 * block), count = tree_.joint_count();
   const int hot = frozen_.hot, variations = static_cast<int>(frozen_.variations.size());
+  HYBRAID_ASSERT(columns > 0 && hot <= count && frozen_.stale == 0);
   const Quad* const state = &state_[block * rows_];
   forcing_.assign(static_cast<std::size_t>(frozen_.forced_rows) * columns, Shifted{});
   const Sweep sweep{frozen_.joints.data(), frozen_.blocks.data(), pivots_.data(), length_, columns,

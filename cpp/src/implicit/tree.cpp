@@ -68,6 +68,7 @@ void JointTree::lay_out() {
   int row = 0;
   for (int joint = 0; joint < joint_count(); ++joint) {
     Node& node = nodes_[joint];
+    HYBRAID_ASSERT(node.parent < joint && 0 < node.size && node.size <= kMostJointRows);
     const int link = node.parent < 0 ? 0 : node.size * nodes_[node.parent].size;
     node.row = row;
     node.block = block_entries;
@@ -88,14 +89,17 @@ void JointTree::lay_out() {
 }
 
 std::size_t JointTree::block_entry(int row, int slot) const {
+  HYBRAID_ASSERT_INDEX(slot, generator->row_start[row], generator->row_start[row + 1]);
   const int column = generator->column[slot], own = joint_of[row / 2], other = joint_of[column / 2];
   const Node &to = nodes_[own], &from = nodes_[other];
+  HYBRAID_ASSERT(own == other || from.parent == own || to.parent == other);
   const std::size_t block = own == other ? to.block : from.parent == own ? from.up : to.down;
   const int i = 2 * position[row / 2] + row % 2 - to.row;
   return block + i * from.size + (2 * position[column / 2] + column % 2 - from.row);
 }
 
 void JointTree::hang_from(int root, std::vector<Joint>& joints, std::vector<int>& place) const {
+  HYBRAID_ASSERT_INDEX(root, 0, joint_count());
   std::vector<int> order;
   joints.clear();
   place.assign(nodes_.size(), -1);
@@ -122,6 +126,7 @@ void JointTree::hang_from(int root, std::vector<Joint>& joints, std::vector<int>
       if (joints[child].size != joint.size) joint.common_size = 0;
     }
   }
+  HYBRAID_ASSERT(joints.size() == nodes_.size());
 }
 
 }  // namespace hybraid

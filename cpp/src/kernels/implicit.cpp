@@ -1,4 +1,5 @@
 #include "hybraid/kernels/implicit.hpp"
+#include "hybraid/execution/assertion.hpp"
 #include "pack.hpp"
 
 namespace hybraid::HYBRAID_ISA {
@@ -59,6 +60,8 @@ struct Constant {
 
 template <typename Visit>
 inline void with_size(const Joint& joint, const Visit& visit) {
+  HYBRAID_ASSERT(joint.size % 2 == 0 && joint.size <= kMostJointRows);
+  HYBRAID_ASSERT(joint.common_size == 0 || joint.common_size == joint.parent_size);
   if (joint.common_size == 4) return visit(Constant<4>{});
   if (joint.common_size == 2) return visit(Constant<2>{});
   visit(Constant<0>{});
@@ -111,7 +114,7 @@ void factor_joint(const Sweep& sweep, const Joint& joint) {
       for (int l = 0; l < m; ++l) {
         Complex sum{};
         for (int k = 0; k < m; ++k) sum.add(link[i * m + k], Complex::load(inverse[k * m + l]));
-        sum = h * h * sum;
+        sum = h * (h * sum);  // h^2 alone can overflow or underflow
         for (int j = 0; j < n; ++j) s[i * n + j].add(link[j * m + l], sum);
       }
     }
@@ -218,6 +221,7 @@ void sweep_inward(const Sweep& sweep, int count) {
 }
 
 void sweep_outward(const Sweep& sweep, int first, int last) {
+  HYBRAID_ASSERT(0 <= first && first <= last);
   for (const Joint* joint = sweep.joints + first; joint != sweep.joints + last; ++joint) {
     with_size(*joint, [&](auto size) { outward<size.value>(sweep, *joint); });
   }
@@ -264,6 +268,7 @@ double update_forcing(const Coupling& given) {
     for (int column = 0; column < columns; ++column) {
       Stages push{}, change{};
       for (const Variation* entry = first; entry != last; ++entry) {
+        HYBRAID_ASSERT_INDEX(entry->source, 0, coupling.source_count);
         const Stages value = Stages::load(entry->value.value);
         const int at = entry->source * columns + column;
         push = push + value * Stages::load(coupling.stages[at].value);
@@ -283,6 +288,7 @@ double update_forcing(const Coupling& given) {
 }
 
 StepSizes finish_step(const Sweep& sweep, int rows, const Quad* state, Quad* next) {
+  HYBRAID_ASSERT_INDEX(sweep.columns, 1, 5);
   const Complex weights = Complex::load(kRadau.jump);
   const Shifted* unknown = sweep.unknown;
   StepSizes sizes{0, 0};

@@ -1,5 +1,6 @@
 #include "hybraid/kernels/pfaffian.hpp"
 
+#include "hybraid/execution/assertion.hpp"
 #include "pack.hpp"
 
 namespace hybraid::HYBRAID_ISA {
@@ -80,6 +81,7 @@ inline double largest_size(const double* values, int length) {
 }  // namespace
 
 int find_largest(const double* values, int length) {
+  HYBRAID_ASSERT(length > 0);
   const double largest = largest_size(values, length);
   int j = 0;
   while (j + 1 < length && __builtin_fabs(values[j]) < largest) ++j;

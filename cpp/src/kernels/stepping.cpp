@@ -1,4 +1,5 @@
 #include "hybraid/kernels/stepping.hpp"
+#include "hybraid/execution/assertion.hpp"
 #include "pairs.hpp"
 
 namespace hybraid::HYBRAID_ISA {
@@ -75,6 +76,7 @@ inline Value recur_ramp(int degree, const Value& source, RampPass& pass) {
 }  // namespace
 
 void recur(TermKind term, const Pass& pass) {
+  HYBRAID_ASSERT(pass.next != pass.current);
   switch (term) {
     case TermKind::first:
       return recur_runs<TermKind::first>(pass);
@@ -90,6 +92,7 @@ void recur(TermKind term, const Pass& pass) {
 void recur_ramps(const RampPass& given) {
   RampPass pass = given;
   for (const Ramp* ramp = pass.ramps; ramp != pass.ramps + pass.count; ++ramp) {
+    HYBRAID_ASSERT(ramp->row >= 0 && ramp->degree > 0);
     const Value source = Value::load(pass.current[ramp->source].value);
     Value share = ramp->degree == 3 ? recur_ramp<3>(3, source, pass)
                                     : recur_ramp<kAny>(ramp->degree, source, pass);

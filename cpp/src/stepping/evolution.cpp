@@ -96,8 +96,7 @@ void Evolution::advance(double target, int threads) {
         "the times are too large to resolve the run in double precision; "
         "shift the origin of time to its start");
   }
-  HYBRAID_ASSERT(tiling_.itinerary().early <= std::min(time_, target) &&
-                 std::max(time_, target) <= tiling_.itinerary().late);
+  HYBRAID_ASSERT(tiling_.itinerary().covers(time_) && tiling_.itinerary().covers(target));
   const double leg = std::abs(end - time_);
   const std::vector<Task> tasks = share_out(leg);
   const auto position = [&](int slab) { return stencil_->slabs[slab].position; };

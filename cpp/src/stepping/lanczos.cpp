@@ -42,7 +42,7 @@ void small_exponential(const Cell* b, int count, Cell* result) {
   HYBRAID_ASSERT_INDEX(count, 1, kMostVectors + 1);
   Cell term[kMostVectors + 1] = {b[0]};
   std::copy_n(term, count, result);
-  // TermKind n has entries only where j has the parity of n, so one array serves.
+  // Term n has entries only where j has the parity of n, so one array serves.
   for (int n = 1; n < kMostVectors; ++n) {
     double largest = 0;
     for (int j = n % 2; j <= std::min(n, count - 1); j += 2) {

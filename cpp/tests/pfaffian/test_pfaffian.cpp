@@ -117,7 +117,103 @@ hybraid::Pfaffian<T> dense_pfaffian(const std::vector<T>& a, int n) {
   return result;
 }
 
-}  // namespace
+template <typename T>
+T by_minors(const std::vector<T>& a, int n, const std::vector<int>& rows) {
+  T sum = rows.empty() ? 1 : 0;
+  for (std::size_t k = 1; k < rows.size(); ++k) {
+    std::vector<int> rest(rows.begin() + 1, rows.end());
+    rest.erase(rest.begin() + k - 1);
+    sum += (k % 2 ? 1.0 : -1.0) * a[rows[0] * n + rows[k]] * by_minors(a, n, rest);
+  }
+  return sum;
+}
+
+template <typename T>
+void check_stack(int n, hybraid::Scrutiny scrutiny) {
+  constexpr int count = 8;
+  std::mt19937 engine(n);
+  std::vector<T> stack, exact;
+  std::vector<int> rows(n);
+  std::iota(rows.begin(), rows.end(), 0);
+  for (int m = 0; m < count; ++m) {
+    std::vector<T> a(n * n);
+    for (int i = 0; i < n; ++i) {
+      for (int j = 0; j < i; ++j) {
+        if (static_cast<int>(engine() % count) >= m) draw(engine, a[i * n + j]);
+        a[j * n + i] = -a[i * n + j];
+      }
+    }
+    exact.push_back(by_minors(a, n, rows));
+    stack.insert(stack.end(), a.begin(), a.end());
+  }
+  std::vector<T> workspace(hybraid::pfaffian_workspace(n), T(std::nan("")));
+  hybraid::Pfaffian<T> found[count];
+  CHECK(hybraid::pfaffians(stack.data(), count, n, {0, nullptr, 1, scrutiny}, workspace.data(),
+                           found) < 0);
+  for (int m = 0; m < count; ++m)
+    CHECK(std::abs(hybraid::shifted(found[m].mantissa, found[m].exponent) - exact[m]) < 1e-14);
+}
+
+// Pairs of size 1 and one of size `least`, mixed by reflections, each of which flips the sign.
+template <typename T>
+std::vector<T> with_a_low_mode(int n, T least) {
+  std::mt19937 engine(n);
+  std::vector<T> a(n * n);
+  for (int i = 0; i < n; i += 2) a[(i + 1) * n + i] = -(a[i * n + i + 1] = i == 0 ? least : 1);
+  for (int reflection = 0; reflection < 30; ++reflection) {
+    std::vector<double> v(n);
+    for (double& x : v) draw(engine, x);
+    const double scale = 2 / std::inner_product(v.begin(), v.end(), v.begin(), 0.0);
+    std::vector<T> w(n);
+    for (int e = 0; e < n * n; ++e) w[e / n] += scale * a[e] * v[e % n];
+    for (int e = 0; e < n * n; ++e) a[e] += v[e / n] * w[e % n] - w[e / n] * v[e % n];
+  }
+  return a;
+}
+
+TEST(stacks_of_ever_sparser_matrices_agree_with_expansion_by_minors) {
+  using hybraid::Scrutiny;
+  for (int n = 0; n <= 8; ++n) {
+    for (const auto scrutiny : {Scrutiny::kAbsolute, Scrutiny::kRelative, Scrutiny::kAlways}) {
+      check_stack<double>(n, scrutiny);
+      check_stack<Complex>(n, scrutiny);
+    }
+  }
+}
+
+TEST(a_low_mode_of_a_dense_matrix_keeps_its_sign_and_a_zero_mode_is_noise) {
+  for (const int n : {12, 40, 100}) {
+    for (const Complex least : {Complex(1e-8), Complex(-1e-11), Complex(0, 1e-9)}) {
+      const auto found = dense_pfaffian(with_a_low_mode(n, least), n);
+      CHECK(!found.noise);
+      CHECK(std::abs(hybraid::shifted(found.mantissa, found.exponent) - least) < 1e-14);
+    }
+    const auto singular = dense_pfaffian(with_a_low_mode(n, 0.0), n);
+    CHECK(singular.noise || singular.mantissa == 0);
+  }
+}
+
+TEST(a_band_in_a_dense_array_is_checked_like_any_matrix) {
+  constexpr int n = 130;
+  std::vector<double> a(n * n), workspace(hybraid::pfaffian_workspace(n));
+  for (int i = 0; i + 1 < n; ++i) a[(i + 1) * n + i] = -(a[i * n + i + 1] = i % 2 ? 3 : -2);
+  const auto found = dense_pfaffian(a, n);
+  CHECK(hybraid::shifted(found.mantissa, found.exponent) == -0x1p65);
+  hybraid::Pfaffian<double> result;
+  for (const int entry : {0, 1, 70, n * n - 3, n * n - 2}) {
+    for (const double bad : {1.0, HUGE_VAL, std::nan("")}) {
+      std::vector<double> broken = a;
+      broken[entry] = bad;
+      CHECK(hybraid::pfaffians(broken.data(), 1, n, {}, workspace.data(), &result) == 0);
+    }
+  }
+}
+
+TEST(a_shift_is_ldexp) {
+  for (int bits = -2200; bits <= 2200; ++bits)
+    for (const double x : {0x1p-1074, -1.1, 1e308})
+      CHECK(hybraid::shifted(x, bits) == std::ldexp(x, bits));
+}
 
 TEST(graded_rows_keep_the_known_pfaffian) {
   for (const int n : {2, 4, 8, 16, 18, 130}) {
@@ -162,3 +258,5 @@ TEST(any_order_of_a_band_gives_the_known_pfaffian) {
     }
   }
 }
+
+}  // namespace

@@ -1,7 +1,6 @@
 // Solving dv/dt = A(t) v in steps that follow the frequencies in v, and not the norm of A.
 #pragma once
 
-#include <array>
 #include <memory>
 
 #include "hybraid/implicit/tree.hpp"
@@ -35,6 +34,7 @@ class ImplicitEvolution {
   void restore(const double* rows, const Progress& progress);
   void write(double* rows) const;
 
+  const Itinerary& itinerary() const { return itinerary_; }
   const Progress& progress() const { return progress_; }
   void give_up() { progress_.step = 0; }
   bool given_up() const { return progress_.step == 0; }

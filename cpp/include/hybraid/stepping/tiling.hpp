@@ -17,6 +17,8 @@ struct Itinerary {
   double length = 0;           // the sum of its intervals between output times
   double intervals = 1;
   double tolerance = 1e-6;  // on the Frobenius norm of the error of a block of four unit columns
+
+  bool covers(double time) const { return early <= time && time <= late; }
 };
 
 // Where a typical block of columns is not negligible at the start.
