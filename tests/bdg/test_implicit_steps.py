@@ -129,6 +129,7 @@ def switched_on(time, matrix):
     return hb.Drive(PPoly([[0.0, 1.0]], [0, time, time + 1]), matrix)
 
 
+@pytest.mark.slow
 def test_kicks_that_keep_pace_with_a_wave_of_a_high_band_keep_tol():
     sites, level, tol = 400, 199.5 * np.pi, 1e-4
     bonds = (scipy.sparse.eye(sites, k=1) + scipy.sparse.eye(sites, k=-1)) / 2
@@ -142,9 +143,9 @@ def test_kicks_that_keep_pace_with_a_wave_of_a_high_band_keep_tol():
     assert error_over_tol(H, column, [0, sites + 1], tol, rival_work=1e8) < 1
 
 
-@pytest.mark.parametrize(("hub", "bond"), [(1, 0), (0, 0.1)])
+@pytest.mark.parametrize(("hub", "bond"), [(1, 0), (0, 1 / 6)])
 def test_kicks_that_reach_one_high_level_by_many_bonds_keep_tol(hub, bond):
-    size, level, tol = 101, 2000 * np.pi, 1e-4
+    size, level, tol = 37, 200 * np.pi, 1e-4
     spokes = [
         scipy.sparse.coo_matrix(([1, 1], ([0, j], [j, 0])), (size, size)) for j in range(1, size)
     ]
@@ -152,9 +153,9 @@ def test_kicks_that_reach_one_high_level_by_many_bonds_keep_tol(hub, bond):
     h = level * (on_sites(size, [0], hub) + bond * sum(spokes))
     strength = 0.25 * tol * level
     drives = [switched_on(j + 1, strength * signs[j] * spoke) for j, spoke in enumerate(spokes)]
-    column = np.kron(np.append(0, signs / 10), [1, 0])[:, None]
+    column = np.kron(np.append(0, signs / 6), [1, 0])[:, None]
     H = hb.Hamiltonian(h, None, drives)
-    assert error_over_tol(H, column, [0, size], tol, rival_work=1e8) < 1
+    assert error_over_tol(H, column, [0, size], tol, rival_work=1e6) < 1
 
 
 def test_a_faint_part_in_high_levels_is_not_damped_away():

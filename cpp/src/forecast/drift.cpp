@@ -16,9 +16,11 @@ constexpr double kNegligible = 1e-14;
 
 // The propagator of a run of panels is smooth in the stretch. Over a band of stretches, this many
 // samples give it to 1e-10 if the band's half width changes its angle by at most kGroupAngle.
+// The correction's own angle comes out to 1e-7 of itself.
 constexpr int kSamples = 16;
 constexpr double kGroupAngle = 3;
-constexpr double kBandRatio = 4;  // keeps the band clear of the correction's pole at zero
+constexpr double kBandRatio = 4;     // keeps the band clear of the correction's pole at zero
+constexpr double kWeightOfPole = 8;  // near it, an angle of the correction counts for so much more
 
 // Size is the number of modes, or 0 if that is known only at run time.
 template <int Size>
@@ -27,6 +29,7 @@ class Propagator {
   explicit Propagator(const Drift& drift)
       : drift_(drift),
         angles_(drift.panels),
+        correction_angles_(drift.panels),
         whole_(kTerms * area()),
         part_(kTerms * area()),
         series_(kMaxOrder * area()),
@@ -34,6 +37,9 @@ class Propagator {
         scratch_(area()) {
     for (int panel = 0; panel < drift.panels; ++panel) {
       for (int k = 0; k < kTerms; ++k) angles_[panel] += 2 * norm(couplings(panel, k)) / (k + 1);
+      for (int k = 0; drift.corrections && k < 3; ++k) {
+        correction_angles_[panel] += 2 * norm(corrections(panel, k)) / (k + 1);
+      }
     }
   }
 
@@ -46,6 +52,7 @@ class Propagator {
       nodes[k] = centre + radius * std::cos(std::acos(-1.0) * (k + 0.5) / kSamples);
     }
     const bool interpolate = stretches.size() > kSamples && radius > 1e-9 * centre;
+    const double near_pole = kWeightOfPole / stretches.front() / stretches.front();
     std::vector<double> weights, samples(kSamples * area());
     if (interpolate) weights = lagrange_weights(nodes, stretches);
     for (double* result : results) set_identity(result);
@@ -53,7 +60,8 @@ class Propagator {
     for (int first = 0, last = 0; first < drift_.panels; first = last) {
       double angle = 0;
       while (interpolate && last < drift_.panels &&
-             (angle += radius * angles_[last]) <= kGroupAngle) {
+             (angle += radius * (angles_[last] + near_pole * correction_angles_[last])) <=
+                 kGroupAngle) {
         ++last;
       }
       if (last == first) {
@@ -81,6 +89,9 @@ class Propagator {
   std::size_t area() const { return static_cast<std::size_t>(size()) * size(); }
   const double* couplings(std::size_t panel, int power) const {
     return drift_.couplings + (panel * kTerms + power) * area();
+  }
+  const double* corrections(std::size_t panel, int power) const {
+    return drift_.corrections + (panel * 3 + power) * area();
   }
 
   static std::vector<double> lagrange_weights(const std::array<double, kSamples>& nodes,
@@ -139,9 +150,7 @@ class Propagator {
     for (int k = 0; k < kTerms; ++k) {
       double* const term = &whole_[k * area()];
       add_scaled(term, stretch, couplings(panel, k));
-      if (drift_.corrections && k < 3) {
-        add_scaled(term, 1 / stretch, drift_.corrections + (3 * panel + k) * area());
-      }
+      if (drift_.corrections && k < 3) add_scaled(term, 1 / stretch, corrections(panel, k));
       (k == 0 ? steady : varying) += norm(term);
     }
     if (!(steady + varying < (varying > 0 ? 1e8 : 1e14))) {
@@ -209,7 +218,8 @@ class Propagator {
   }
 
   const Drift& drift_;
-  std::vector<double> angles_;  // by panel: the most that a unit stretch turns the modes
+  // By panel: the most that E and K turn the modes at a unit stretch.
+  std::vector<double> angles_, correction_angles_;
   std::vector<double> whole_, part_, series_, step_, scratch_;
   unsigned expansions_ = 0;
 };

@@ -104,11 +104,13 @@ TEST(the_drift_agrees_with_runge_kutta_however_many_stretches_share_a_call) {
       std::vector<double> stretches, together(20 * area);
       for (int s = 0; s < 20; ++s) stretches.push_back(least * (1 + s * 7 % 20 * 0.15));
       const Drift drift{modes, 2, e.data(), k.data()};
-      propagate(drift, stretches, together.data());
       Dense alone(modes, modes), exact = twin::identity(modes);
-      for (int s = 0; s < 20; ++s) {
-        propagate(drift, {stretches[s]}, alone.data());
-        CHECK(norm(alone - Dense(modes, modes, &together[s * area])) < 1e-9);
+      for (const Drift& own : {Drift{modes, 2, e.data(), nullptr}, drift}) {
+        propagate(own, stretches, together.data());
+        for (int s = 0; s < 20; ++s) {
+          propagate(own, {stretches[s]}, alone.data());
+          CHECK(norm(alone - Dense(modes, modes, &together[s * area])) < 1e-9);
+        }
       }
       if (least < 0.1) continue;
       for (int panel = 0; panel < 2; ++panel) {

@@ -24,7 +24,8 @@ void transform(Matrix& x, const Matrix& small);
 // Removes from x its part along the orthonormal columns of `frame`.
 void project_out(const Matrix& frame, Matrix& x);
 
-// Gram-Schmidt's result, for columns however close to dependent.
+// Gram-Schmidt's result, for columns however close to dependent. It is orthonormal to rounding,
+// but keeps their span only to rounding times their condition number.
 void orthonormalize(Matrix& x);
 
 }  // namespace hybraid
