@@ -18,6 +18,7 @@ constexpr int kStepsOfAWindow = 8;
 
 // Under a constant A, the error is at most 1.72 times the root of the summed squares of the jumps.
 constexpr double kErrorPerJump = 2;
+constexpr std::size_t kFewLinks = 3;
 constexpr double kShareOfDefects = 0.2;
 constexpr double kAdvance = 0.1;  // of each budget, which may be spent before it is earned
 
@@ -36,11 +37,12 @@ double most_kinks_in_a_row(const Generator& generator, double early, double late
   return most;
 }
 
-// The least, over the orbitals with bonds to their parent joint, of the strongest such bond.
-double weakest_link(const JointTree& tree, double early, double late) {
+// Of the slowest band. An orbital's link is its strongest bond to the parent joint. A few weak
+// links, as at the end of a wire with spin, make no band.
+double least_hopping(const JointTree& tree, double early, double late) {
   const Generator& a = *tree.generator;
   const std::vector<double> sizes = a.magnitudes(early, late);
-  double weakest = std::numeric_limits<double>::infinity();
+  std::vector<double> links;
   for (int orbital = 0; orbital < a.rows() / 2; ++orbital) {
     double link = 0;
     for (int slot = a.row_start[2 * orbital]; slot < a.row_start[2 * orbital + 2]; ++slot) {
@@ -48,9 +50,11 @@ double weakest_link(const JointTree& tree, double early, double late) {
         link = std::max(link, sizes[slot]);
       }
     }
-    if (link > 0) weakest = std::min(weakest, link);
+    if (link > 0) links.push_back(link);
   }
-  return weakest;
+  if (links.size() <= kFewLinks) return std::numeric_limits<double>::infinity();
+  std::nth_element(links.begin(), links.begin() + kFewLinks, links.end());
+  return links[kFewLinks];
 }
 
 // How many kinks can excite waves that add up in phase. Those of one row all can. So can those that
@@ -59,7 +63,7 @@ double kinks_in_phase(const JointTree& tree, const Itinerary& itinerary) {
   const double early = itinerary.early, late = itinerary.late;
   const double knots = tree.generator->curves.breakpoints(early, late).size();
   const double in_a_row = std::min(knots, most_kinks_in_a_row(*tree.generator, early, late));
-  const double spread = std::cbrt(1 + weakest_link(tree, early, late) * (late - early));
+  const double spread = std::cbrt(1 + least_hopping(tree, early, late) * (late - early));
   return std::max({1.0, in_a_row, knots / spread}) * itinerary.length / (late - early);
 }
 

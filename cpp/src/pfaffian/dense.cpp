@@ -62,7 +62,7 @@ class ParlettReid {
     if (n_ < kSought) return std::nullopt;
     const int widest = std::min(n_ / kBandShare, kNarrow);
     auto found = Gathered<T>::if_sparse(matrix, n_, 2 * widest, options_.tolerance);
-    if (found && found->width() > widest) found.reset();
+    if (!found || found->width() > widest) return std::nullopt;
     return found;
   }
 
