@@ -51,7 +51,9 @@ struct Known {
         for (int j = 0; j < n; ++j) a[j * n + i] += x * a[j * n + i + reach];
       }
     }
-    for (int i = 0; i < n; ++i) a[i * n + i] = 0;
+    // Fused products round the two triangles apart.
+    for (int i = 0; i < n; ++i)
+      for (int j = 0; j <= i; ++j) a[i * n + j] = i == j ? T(0) : -a[j * n + i];
   }
 
   bool matches(Scaled<T> result) const {
