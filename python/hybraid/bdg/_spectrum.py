@@ -37,20 +37,15 @@ class LowSpace(NamedTuple):
     couplings: RealArray  # frame^T A frame
     gap: float  # the lowest level outside, from above; infinite if there is none
     gap_floor: float  # the same from below, by 4% at most
-    given: RealArray | None = None  # a user's modes that reach outside; `frame` is nearest to them
 
     @property
     def modes(self) -> RealArray:
         """Those that hold the qubits."""
-        return self.frame if self.given is None else self.given
+        return self.frame
 
     def turned_to_frame(self, vectors: RealArray) -> RealArray:
         """Vectors orthogonal to `modes`, under the least rotation that takes those to `frame`."""
-        if self.given is None:
-            return vectors
-        overlaps = np.eye(self.frame.shape[1]) + self.frame.T @ self.given
-        shares = np.linalg.solve(overlaps, self.frame.T @ vectors)
-        return np.asarray(vectors - (self.frame + self.given) @ shares)
+        return vectors
 
 
 def lowest_modes(H: Hamiltonian, count: int, time: float = 0.0) -> tuple[RealArray, ComplexArray]:

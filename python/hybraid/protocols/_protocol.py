@@ -450,7 +450,7 @@ def initial_space(protocol: Protocol) -> LowSpace:
             "many_body, keeps such modes as given",
             RuntimeWarning,
         )
-    return space._replace(given=None)
+    return LowSpace(*space)
 
 
 def spaces_as_given(protocol: Protocol) -> tuple[LowSpace, LowSpace]:

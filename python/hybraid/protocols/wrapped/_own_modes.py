@@ -18,6 +18,21 @@ _INSIDE = 1e-12  # the distance from the lowest levels that counts as rounding
 _LEAST_OVERLAP = math.sqrt(0.5)
 
 
+class _Overhung(LowSpace):
+    """With given modes that reach outside it. Its frame is the nearest to them."""
+
+    given: RealArray
+
+    @property
+    def modes(self) -> RealArray:
+        return self.given
+
+    def turned_to_frame(self, vectors: RealArray) -> RealArray:
+        overlaps = np.eye(self.frame.shape[1]) + self.frame.T @ self.given
+        shares = np.linalg.solve(overlaps, self.frame.T @ vectors)
+        return np.asarray(vectors - (self.frame + self.given) @ shares)
+
+
 @dataclass(frozen=True, eq=False)
 class OwnModes:
     """Orthonormal columns, which serve wherever the Hamiltonian is `source` at time 0."""
@@ -46,7 +61,9 @@ class OwnModes:
         space = aligned(space, self.frame)
         if np.linalg.norm(space.frame - self.frame, axis=0).max() <= _INSIDE:
             return space._replace(frame=self.frame)
-        return space._replace(given=self.frame)
+        overhung = _Overhung(*space)
+        overhung.given = self.frame
+        return overhung
 
 
 def aligned(space: LowSpace, frame: RealArray) -> LowSpace:
