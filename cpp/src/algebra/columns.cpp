@@ -4,8 +4,8 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "algebra/strips.hpp"
 #include "hybraid/execution/assertion.hpp"
+#include "hybraid/kernels/columns.hpp"
 
 namespace hybraid {
 namespace {
@@ -15,20 +15,14 @@ using Eigen::Index;
 // Rows taken at once: they stay in the cache, and their partial sums keep rounding small.
 constexpr Index kChunk = 256;
 
-void add_rows(double* y, const double* x, Index rows, const Matrix& small) {
-  const Index inner = small.rows(), outer = small.cols();
-  for_each_strip(inner, [&](Index i, auto height) {
-    for_each_strip(outer, [&](Index j, auto width) {
-      constexpr int kHeight = decltype(height)::value, kWidth = decltype(width)::value;
-      Strip<kWidth> factors[kHeight];
-      for (int a = 0; a < kHeight; ++a) factors[a] = Strip<kWidth>::Map(&small(i + a, j));
-      for (Index row = 0; row < rows; ++row) {
-        Strip<kWidth> sum = Strip<kWidth>::Map(y + row * outer + j);
-        for (int a = 0; a < kHeight; ++a) sum += x[row * inner + i + a] * factors[a];
-        Strip<kWidth>::Map(y + row * outer + j) = sum;
-      }
-    });
-  });
+void multiply(Matrix& y, const Matrix& x, const Matrix& small, bool add) {
+  HYBRAID_ASSERT(&x != &y && x.rows() == y.rows());
+  HYBRAID_ASSERT(small.rows() == x.cols() && small.cols() == y.cols());
+  const auto kernel = HYBRAID_DISPATCH(multiply_rows);
+  for (Index first = 0; first < x.rows(); first += kChunk) {
+    kernel(y.data() + first * y.cols(), x.data() + first * x.cols(), small.data(), x.cols(),
+           y.cols(), std::min(kChunk, x.rows() - first), add);
+  }
 }
 
 // The upper triangular u with u^T (gram + shift * its diagonal) u = 1, if there is one.
@@ -67,32 +61,21 @@ Matrix overlap(const Matrix& x, const Matrix& y) {
   HYBRAID_ASSERT(x.rows() == y.rows());
   const Index left = x.cols(), right = y.cols();
   Matrix result = Matrix::Zero(left, right);
+  const auto kernel = HYBRAID_DISPATCH(add_overlap);
   for (Index first = 0; first < x.rows(); first += kChunk) {
-    const Index last = std::min(x.rows(), first + kChunk);
-    for_each_strip(left, [&](Index i, auto height) {
-      for_each_strip(right, [&](Index j, auto width) {
-        constexpr int kHeight = decltype(height)::value, kWidth = decltype(width)::value;
-        Strip<kWidth> sum[kHeight];
-        for (auto& part : sum) part.setZero();
-        for (Index row = first; row < last; ++row) {
-          const Strip<kWidth> entries = Strip<kWidth>::Map(y.data() + row * right + j);
-          for (int a = 0; a < kHeight; ++a) sum[a] += x.data()[row * left + i + a] * entries;
-        }
-        for (int a = 0; a < kHeight; ++a) Strip<kWidth>::Map(&result(i + a, j)) += sum[a];
-      });
-    });
+    kernel(result.data(), x.data() + first * left, left, y.data() + first * right, right,
+           std::min(kChunk, x.rows() - first));
   }
   return result;
 }
 
-void add_product(Matrix& y, const Matrix& x, const Matrix& small) {
-  HYBRAID_ASSERT(&x != &y && x.rows() == y.rows());
-  HYBRAID_ASSERT(small.rows() == x.cols() && small.cols() == y.cols());
-  for (Index first = 0; first < x.rows(); first += kChunk) {
-    add_rows(y.data() + first * y.cols(), x.data() + first * x.cols(),
-             std::min(kChunk, x.rows() - first), small);
-  }
+Matrix product(const Matrix& x, const Matrix& small) {
+  Matrix y(x.rows(), small.cols());
+  multiply(y, x, small, false);
+  return y;
 }
+
+void add_product(Matrix& y, const Matrix& x, const Matrix& small) { multiply(y, x, small, true); }
 
 void transform(Matrix& x, const Matrix& small) {
   HYBRAID_ASSERT(&x != &small && small.rows() == x.cols() && small.cols() == x.cols());
@@ -101,8 +84,8 @@ void transform(Matrix& x, const Matrix& small) {
     const Index rows = std::min(kChunk, x.rows() - first);
     double* const target = x.data() + first * x.cols();
     chunk = Matrix::Map(target, rows, x.cols());
-    std::fill_n(target, chunk.size(), 0.0);
-    add_rows(target, chunk.data(), rows, small);
+    HYBRAID_DISPATCH(multiply_rows)(target, chunk.data(), small.data(), x.cols(), x.cols(), rows,
+                                    false);
   }
 }
 

@@ -7,7 +7,7 @@
 #include <queue>
 
 #include "hybraid/execution/execution.hpp"
-#include "hybraid/spectrum/shifted_solver.hpp"
+#include "hybraid/spectrum/level_counter.hpp"
 
 namespace hybraid {
 namespace {
@@ -58,22 +58,21 @@ double least_gap(const EliminationOrder& plan, int modes, const std::vector<doub
   }
   const FlushSubnormals flush;
   Snapshot a(generator);
-  ShiftedSolver<std::complex<double>> counter(plan);
+  LevelCounter counter(plan);
   for (; most > 0 && !open.empty() && open.top().bound < (1 - kAccuracy) * least; --most) {
     const Stretch stretch = open.top();
     open.pop();
     const double time = stretch.from + (stretch.to - stretch.from) / 2, unit = a.load(time);
-    if (least < 1e-5 * unit) continue;  // too near to zero to count
+    if (least < kLeastCounted * unit) continue;
     const auto gap_exceeds = [&](double energy) {
-      counter.factor(a, {0, -energy / unit});
-      return 2 * counter.levels_below() <= modes;
+      return 2 * counter.levels_below(a, energy / unit) <= modes;
     };
     double low = 0.99 * std::min(stretch.first, stretch.last);
     if (low < (1 - kAccuracy) * least || !gap_exceeds(low)) {
       low = (1 - kAccuracy / 2) * least;
       if (!gap_exceeds(low)) {
         least = low;
-        for (low = 0; least - low > kAccuracy / 2 * least && least > 1e-5 * unit;) {
+        for (low = 0; least - low > kAccuracy / 2 * least && least > kLeastCounted * unit;) {
           const double middle = low + 0.51 * (least - low);
           (gap_exceeds(middle) ? low : least) = middle;
         }

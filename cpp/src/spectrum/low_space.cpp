@@ -13,8 +13,7 @@ namespace {
 
 constexpr int kMaxIterations = 1024;     // enough at the slowest rate allowed, kIsolation
 constexpr double kFloor = 0.96;          // the least share of its estimate that the gap can have
-constexpr double kLeastCounted = 1e-5;   // nearer to zero, rounding makes a count unreliable
-constexpr double kSolvesForACount = 20;  // beyond this, all the Lanczos steps cost less
+constexpr double kSolvesForACount = 80;  // beyond this, all the Lanczos steps cost less
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 // The top eigenpair of a positive definite tridiagonal matrix. Newton's method on its
@@ -50,7 +49,11 @@ double top_eigenpair(const std::vector<double>& diagonal, const std::vector<doub
 }  // namespace
 
 LowSpaceSolver::LowSpaceSolver(const EliminationOrder& plan)
-    : plan_(plan), a_(*plan.generator), solver_(plan), rows_(plan.generator->rows()) {}
+    : plan_(plan),
+      a_(*plan.generator),
+      solver_(plan),
+      counter_(plan),
+      rows_(plan.generator->rows()) {}
 
 void LowSpaceSolver::load(double time, double direction) {
   norm_ = a_.load(time, direction);
@@ -70,11 +73,7 @@ double LowSpaceSolver::level_of(double square) const {
   return std::sqrt(std::max(0.0, 1 / square - shift_ * shift_));
 }
 
-int LowSpaceSolver::levels_below(double energy) const {
-  ShiftedSolver<std::complex<double>> counter(plan_);
-  counter.factor(a_, {0, -energy});
-  return counter.levels_below();
-}
+int LowSpaceSolver::levels_below(double energy) const { return counter_.levels_below(a_, energy); }
 
 Matrix LowSpaceSolver::cold_start(int modes) const {
   Matrix frame = random_columns(rows_, modes, 0);

@@ -19,8 +19,8 @@ Matrix from(const Dense& a) {
 TEST(products_of_columns_are_plain_products_at_any_width) {
   std::mt19937 random(1);
   for (const int rows : {0, 1, 256, 300}) {
-    for (const int width : {0, 1, 2, 3, 4, 7, 9}) {
-      const int other = 1 + (rows + width) % 7;
+    for (const int width : {0, 1, 2, 3, 4, 7, 9, 23}) {
+      const int other = 1 + (rows + 5 * width) % 19;
       const Dense x = twin::random_dense(rows, width, random);
       const Dense y = twin::random_dense(rows, other, random);
       const Dense small = twin::random_dense(width, other, random);
@@ -29,6 +29,7 @@ TEST(products_of_columns_are_plain_products_at_any_width) {
       Matrix sum = from(y), turned = from(x);
       add_product(sum, from(x), from(small));
       CHECK(norm(copy(sum) - (y + x * small)) < 1e-15);
+      CHECK(norm(copy(product(from(x), from(small))) - x * small) < 1e-15);
       transform(turned, from(square));
       CHECK(norm(copy(turned) - x * square) < 1e-15);
     }

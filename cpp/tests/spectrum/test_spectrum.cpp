@@ -62,7 +62,10 @@ TEST(shifted_solves_leave_no_residual_and_count_the_levels) {
     CHECK(norm(a * copy(z) + copy(z) * shift - copy(pairs)) < 1e-12);
 
     const std::vector<double> exact = levels(a);
+    LevelCounter counter(plan);
     for (double s = 0.013; s < 1.1; s += 0.05) {
+      CHECK(counter.levels_below(snapshot, s) ==
+            std::lower_bound(exact.begin(), exact.end(), s) - exact.begin());
       complex.factor(snapshot, {0, -s});
       CHECK(complex.levels_below() ==
             std::lower_bound(exact.begin(), exact.end(), s) - exact.begin());

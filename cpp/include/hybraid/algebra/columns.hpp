@@ -15,6 +15,9 @@ Matrix random_columns(Eigen::Index rows, Eigen::Index columns, std::uint64_t see
 // x^T y
 Matrix overlap(const Matrix& x, const Matrix& y);
 
+// x * small
+Matrix product(const Matrix& x, const Matrix& small);
+
 // y += x * small, for distinct x and y
 void add_product(Matrix& y, const Matrix& x, const Matrix& small);
 

@@ -1,6 +1,7 @@
 // The space of the lowest modes of a sparse generator, as a whole.
 #pragma once
 
+#include "hybraid/spectrum/level_counter.hpp"
 #include "hybraid/spectrum/shifted_solver.hpp"
 
 namespace hybraid {
@@ -54,6 +55,7 @@ class LowSpaceSolver {
   const EliminationOrder& plan_;
   Snapshot a_;
   ShiftedSolver<double> solver_;
+  mutable LevelCounter counter_;
   Eigen::Index rows_;
   double norm_ = 1, shift_ = kRealShift;
   Matrix work_;
