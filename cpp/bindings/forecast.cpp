@@ -6,7 +6,7 @@ namespace hybraid::bindings {
 namespace {
 
 Array<double> frames_at(const EliminationOrder& plan, const Array<double>& frame,
-                        const Array<double>& times, double tolerance) {
+                        const Array<double>& times, double tolerance, bool local) {
   require(tolerance > 0, "the tolerance must be positive");
   const Matrix first = to_matrix(frame);
   const std::vector<double> stops = to_vector(times);
@@ -14,27 +14,33 @@ Array<double> frames_at(const EliminationOrder& plan, const Array<double>& frame
   double* const data = frames.mutable_data();
   {
     const Interruptible scope;
-    transport(plan, first, stops, tolerance, data);
+    transport(plan, first, stops, tolerance, data, local);
   }
   return frames;
 }
 
 py::dict survey(const EliminationOrder& plan, const Array<double>& frame,
                 const Array<double>& times, const Array<double>& kept,
-                const Array<double>& positions, double tolerance) {
+                const Array<double>& positions, double tolerance, bool local) {
   require(tolerance > 0, "the tolerance must be positive");
   const Matrix first = to_matrix(frame), places = to_matrix(positions);
   const std::vector<double> stops = to_vector(times), keep = to_vector(kept);
   Survey found;
   {
     const Interruptible scope;
-    found = survey_path(plan, first, stops, keep, places, tolerance);
+    found = survey_path(plan, first, stops, keep, places, tolerance, local);
   }
   py::dict arrays;
   const py::ssize_t m = first.cols();
   const auto give = [&](const char* name, std::vector<double>& values,
                         const std::vector<py::ssize_t>& shape) {
-    arrays[name] = to_array(std::exchange(values, {})).reshape(shape);
+    // The array takes the memory over: with many modes, a copy would be hundreds of megabytes.
+    auto owned = std::make_unique<std::vector<double>>(std::move(values));
+    const py::capsule owner(owned.get(),
+                            [](void* p) { delete static_cast<std::vector<double>*>(p); });
+    const std::vector<double>& held = *owned.release();
+    arrays[name] =
+        Array<double>(static_cast<py::ssize_t>(held.size()), held.data(), owner).reshape(shape);
   };
   give("times", found.times, {-1, 3});
   give("gaps", found.gaps, {-1, 3});
@@ -49,6 +55,7 @@ py::dict survey(const EliminationOrder& plan, const Array<double>& frame,
   give("sketches", found.sketches, {-1, 3, Survey::kSketchRows, m});
   give("frames", found.frames, {-1, first.rows(), m});
   arrays["jump_loss"] = found.jump_loss;
+  arrays["local_panels"] = found.local_panels;
   return arrays;
 }
 
@@ -83,9 +90,10 @@ void bind(py::module_& m) {
     }
   });
   py::reinterpret_borrow<py::class_<EliminationOrder>>(m.attr("Elimination"))
-      .def("transport", &frames_at, py::arg("frame"), py::arg("times"), py::arg("tolerance"));
+      .def("transport", &frames_at, py::arg("frame"), py::arg("times"), py::arg("tolerance"),
+           py::arg("local") = true);
   m.def("survey_path", &survey, py::arg("plan"), py::arg("frame"), py::arg("times"),
-        py::arg("kept"), py::arg("positions"), py::arg("tolerance"));
+        py::arg("kept"), py::arg("positions"), py::arg("tolerance"), py::arg("local") = true);
   m.def("propagate_drift", &drift, py::arg("couplings"), py::arg("corrections"),
         py::arg("stretches"));
 }

@@ -209,7 +209,13 @@ void LowSpaceSolver::solve_bulk(const Matrix& frame, const Matrix& couplings, Ma
   }
 }
 
-LowSpace find_low_space(const EliminationOrder& plan, double time, int modes) {
+void LowSpaceSolver::invert_bulk(const Matrix& frame, Matrix& x) const {
+  project_out(frame, x);
+  solver_.solve(x);
+  project_out(frame, x);
+}
+
+LowSpace find_low_space(const EliminationOrder& plan, double time, int modes, double direction) {
   if (modes < 0 || modes % 2 != 0 || modes > plan.generator->rows()) {
     throw std::invalid_argument("modes must be even, and from 0 to twice the orbitals");
   }
@@ -217,7 +223,7 @@ LowSpace find_low_space(const EliminationOrder& plan, double time, int modes) {
   LowSpaceSolver solver(plan);
   {
     const FlushSubnormals flush;
-    solver.load(time);
+    solver.load(time, direction);
     space.frame = modes > 0 ? solver.cold_start(modes) : Matrix(plan.generator->rows(), 0);
     do {
       space.isolated = modes == 0 || solver.refine(space.frame, space.couplings, 1e-15);

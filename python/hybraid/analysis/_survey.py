@@ -44,6 +44,7 @@ class Survey:
     moves: NDArray[np.intp]  # (moves + 1,): likewise
     overlaps: RealArray  # (moves + 1, m, m): the protocol's own modes there, times F
     placed: bool = True  # whether positions tell those modes apart; a user's own need none
+    local_panels: int = 0  # how many were solved on a part of the system alone
 
     @property
     def halves(self) -> RealArray:
@@ -90,7 +91,8 @@ class Survey:
         )
 
 
-def survey(protocol: Protocol, tol: float) -> Survey:
+def survey(protocol: Protocol, tol: float, local: bool = True) -> Survey:
+    """Unless `local`, every node is solved on the whole system."""
     H, stages, frame = protocol.hamiltonian(), protocol.stages, initial_space(protocol).frame
     edges = np.array([0.0, *(stage.stop for stage in stages)])
     first_stages = np.searchsorted([stage.move for stage in stages], range(len(protocol.moves) + 1))
@@ -99,7 +101,9 @@ def survey(protocol: Protocol, tol: float) -> Survey:
     )
     plan = eliminate(terms_of(H).generator(0.0, protocol.duration))
     try:
-        found = _core.survey_path(plan, frame, edges, edges[first_stages], protocol.positions, tol)
+        found = _core.survey_path(
+            plan, frame, edges, edges[first_stages], protocol.positions, tol, local
+        )
     except _core.GapClosed as closed:
         time = closed.args[0]
         index = int(np.searchsorted(edges[1:-1], time))

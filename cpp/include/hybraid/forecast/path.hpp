@@ -5,7 +5,7 @@
 #include <stdexcept>
 #include <vector>
 
-#include "hybraid/spectrum/low_space.hpp"
+#include "hybraid/forecast/window.hpp"
 
 namespace hybraid {
 
@@ -39,7 +39,14 @@ struct Panel {
   const PathNode& start;
   const PathNode& middle;
   const PathNode& stop;
-  bool still;  // whether A is constant
+  bool still;           // whether A is constant
+  bool joined = false;  // whether `start` repeats the last panel's `stop`, but for the curvature
+  // If there is one, the nodes' matrices are its own; `top` and `gap` are always the whole
+  // system's.
+  const Window* window = nullptr;
+
+  // F at the stop, on the whole system.
+  Matrix last_frame() const;
 
   // E in rising powers of u, which runs from -1 to 1: it has each node's value and derivatives.
   std::vector<Matrix> coupling_polynomial() const;
@@ -48,6 +55,7 @@ struct Panel {
 struct PathAccuracy {
   double tolerance = 1e-8;  // of the gauge per unit of distance, and of E relative to its size
   bool dynamics = false;    // whether to resolve E and to find X
+  bool local = true;        // whether windows may stand in for the whole system
 };
 
 // Carries `frame`, which spans the low space at times.front(), to times.back(). Panels end on each
@@ -58,6 +66,6 @@ void follow_path(const EliminationOrder& plan, const Matrix& frame,
 
 // Writes the frame that follow_path has reached at each of the times, one after another.
 void transport(const EliminationOrder& plan, const Matrix& frame, const std::vector<double>& times,
-               double tolerance, double* frames);
+               double tolerance, double* frames, bool local = true);
 
 }  // namespace hybraid

@@ -24,12 +24,13 @@ struct Survey {
   std::vector<double> sketches;     // by node: X L, folded into kSketchRows rows
   std::vector<double> frames;       // F at each of the kept times
   double jump_loss = 0;             // summed over the jumps of A
+  int local_panels = 0;             // how many were solved on a window
 };
 
 // `frame` holds the localized modes at times.front(), and `positions` the x and y of each site.
 // Panels end on all `times`, which ascend and include the `kept` ones.
 Survey survey_path(const EliminationOrder& plan, const Matrix& frame,
                    const std::vector<double>& times, const std::vector<double>& kept,
-                   const Matrix& positions, double tolerance);
+                   const Matrix& positions, double tolerance, bool local = true);
 
 }  // namespace hybraid

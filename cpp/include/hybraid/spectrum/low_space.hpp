@@ -44,6 +44,9 @@ class LowSpaceSolver {
   void solve_bulk(const Matrix& frame, const Matrix& couplings, Matrix& b, Matrix& x,
                   double tolerance);
 
+  // x = (A + shift)^-1 x, off the low space.
+  void invert_bulk(const Matrix& frame, Matrix& x) const;
+
   static double top_level(const Matrix& couplings);
   bool isolated(double top, double gap) const;
 
@@ -68,6 +71,6 @@ struct LowSpace {
   Matrix couplings;       // E = F^T A F
   LowSpaceSolver::Gap gap{};
 };
-LowSpace find_low_space(const EliminationOrder& plan, double time, int modes);
+LowSpace find_low_space(const EliminationOrder& plan, double time, int modes, double direction = 1);
 
 }  // namespace hybraid
