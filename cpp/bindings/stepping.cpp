@@ -98,6 +98,7 @@ const Topic topic([](py::module_& m) {
            arg("time"), arg("halvings") = -1)
       .def_property_readonly("time", &Evolution::time)
       .def_property_readonly("tiles", [](const Evolution& self) { return self.tiling().tiles(); })
+      .def_property_readonly("confined_legs", &Evolution::confined_legs)
       .def("advance", &advance, arg("target"), arg("threads"), arg("seconds"))
       .def("restore", &restore, arg("columns"), arg("time"))
       .def("write", &write, arg("out").noconvert());

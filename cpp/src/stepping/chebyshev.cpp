@@ -43,10 +43,11 @@ void apply_chebyshev(const Stencil& stencil, double time, double norm, std::vect
       patch.seek(time, 1);
       Cell* const start = patch.allocate(storage, 4);
       Cell* const sum = start + patch.stride();
-      std::copy_n(field.cells(block, first), patch.size(), start);
+      patch.load(field.cells(block, first), start);
       Recurrence recurrence(patch, 2 / norm, start, sum + patch.stride(), sum);
       while (recurrence.made() < count) recurrence.next(weights.data());
-      field.assign(block, first, last, sum);
+      patch.store(sum, first, last, start);
+      field.assign(block, first, last, start);
     }
   });
 }

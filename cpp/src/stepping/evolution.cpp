@@ -1,7 +1,9 @@
 #include "hybraid/stepping/evolution.hpp"
 
 #include <stdexcept>
+#include <utility>
 
+#include "confinement.hpp"
 #include "hybraid/execution/execution.hpp"
 #include "magnus.hpp"
 
@@ -9,6 +11,10 @@ namespace hybraid {
 namespace {
 
 constexpr double kWorkForThreads = 2e5;  // cells; about half a millisecond
+
+// Times the norm. A shorter run has too little to gain for the regions that fail at first.
+constexpr double kLeastConfinedRun = 8000, kConfinedLeg = 1900;
+constexpr double kAdvantageOfConfinement = 1.5;
 
 Support support_of(const Stencil& stencil, const Field& field, double tolerance) {
   const double least = 1e-4 * tolerance * tolerance / stencil.slab_count();
@@ -87,15 +93,65 @@ std::vector<Evolution::Task> Evolution::share_out(double leg) const {
   return tasks;
 }
 
-void Evolution::advance(double target, int threads) {
-  if (target == time_) return;
-  const double legs = std::ceil(std::abs(target - time_) / tiling_.longest_leg * (1 - 1e-9));
+double Evolution::end_of_leg(double target, double longest) const {
+  const double legs = std::ceil(std::abs(target - time_) / longest * (1 - 1e-9));
   const double end = legs <= 1 ? target : time_ + (target - time_) / legs;
   if (end == time_ || !std::isfinite(end)) {
     throw std::invalid_argument(
         "the times are too large to resolve the run in double precision; "
         "shift the origin of time to its start");
   }
+  return end;
+}
+
+// Returns the number of threads that are worth starting, each of which then has a worker.
+int Evolution::hire(int threads, int tasks, double work) {
+  threads = work < kWorkForThreads ? 1 : std::min(threads, tasks);
+  while (static_cast<int>(workers_.size()) < std::max(threads, 1)) {
+    workers_.push_back(std::make_unique<Worker>(*stencil_, method_));
+  }
+  return threads;
+}
+
+// Returns false, with nothing done, unless the columns lie on far fewer cells than tiles would
+// take.
+bool Evolution::advance_confined(double target, int threads, double cells_in_tiles) {
+  const auto [norm, speed] = tiling_.bounds;
+  const Itinerary& itinerary = tiling_.itinerary();
+  if (method_ != Method::series || norm * itinerary.length < kLeastConfinedRun) return false;
+  const double end = end_of_leg(target, kConfinedLeg / norm), leg = std::abs(end - time_);
+  const Allowance allowance{tiling_.error_rate() * leg, tiling_.halo_error_rate() * leg};
+  std::vector<Confinement> blocks;
+  double cells = 0;
+  for (int block = 0; block < field_.blocks(); ++block) {
+    cells += blocks.emplace_back(*stencil_, field_, block, speed, leg, allowance).orbitals();
+    if (kAdvantageOfConfinement * cells >= cells_in_tiles) return false;
+  }
+  const auto results = [&](int block) {
+    return &results_[static_cast<std::size_t>(block) * stencil_->orbitals()];
+  };
+  threads = hire(threads, field_.blocks(), cells * (norm * leg + 10));
+  parallel_for(field_.blocks(), threads, [&](int block, int index) {
+    const FlushSubnormals flush;
+    Worker& worker = *workers_[index];
+    blocks[block].evolve(worker.patch, worker.series, time_, end, results(block));
+  });
+  for (int block = 0; block < field_.blocks(); ++block) {
+    int done = 0;
+    for (const auto& [first, last, share] : blocks[block].regions()) {
+      field_.assign(block, std::exchange(done, last), first, nullptr);
+      field_.assign(block, first, last, results(block) + stencil_->slabs[first].position);
+    }
+    field_.assign(block, done, stencil_->slab_count(), nullptr);
+  }
+  time_ = end;
+  ++confined_legs_;
+  return true;
+}
+
+void Evolution::advance(double target, int threads) {
+  if (target == time_) return;
+  const double end = end_of_leg(target, tiling_.longest_leg);
   HYBRAID_ASSERT(tiling_.itinerary().covers(time_) && tiling_.itinerary().covers(target));
   const double leg = std::abs(end - time_);
   const std::vector<Task> tasks = share_out(leg);
@@ -111,12 +167,9 @@ void Evolution::advance(double target, int threads) {
     active.push_back(&task);
     cells += position(task.patch.second) - position(task.patch.first);
   }
+  if (advance_confined(target, threads, cells)) return;
   const int count = static_cast<int>(active.size());
-  threads =
-      cells * (tiling_.bounds.norm * leg + 10) < kWorkForThreads ? 1 : std::min(threads, count);
-  while (static_cast<int>(workers_.size()) < std::max(threads, 1)) {
-    workers_.push_back(std::make_unique<Worker>(*stencil_, method_));
-  }
+  threads = hire(threads, count, cells * (tiling_.bounds.norm * leg + 10));
   parallel_for(count, threads, [&](int index, int worker) {
     run(*active[index], *workers_[worker], end, result(*active[index]));
   });
@@ -132,8 +185,7 @@ void Evolution::run(const Task& task, Worker& worker, double end, Cell* result) 
   const FlushSubnormals flush;
   worker.patch.cut(task.patch.first, task.patch.second);
   worker.series.prepare();
-  const Cell* const start = field_.cells(task.block, task.patch.first);
-  std::copy_n(start, worker.patch.size(), worker.series.state());
+  worker.patch.load(field_.cells(task.block, task.patch.first), worker.series.state());
   if (method_ == Method::series) {
     worker.series.evolve(time_, end, task.allowed);
   } else if (halvings_ < 0) {
@@ -141,10 +193,7 @@ void Evolution::run(const Task& task, Worker& worker, double end, Cell* result) 
   } else {
     worker.magnus.run(time_, end, task.allowed, halvings_);
   }
-  const auto in_patch = [&](int slab) {
-    return worker.series.state() + (field_.cells(task.block, slab) - start);
-  };
-  std::copy(in_patch(task.tile.first), in_patch(task.tile.second), result);
+  worker.patch.store(worker.series.state(), task.tile.first, task.tile.second, result);
 }
 
 }  // namespace hybraid

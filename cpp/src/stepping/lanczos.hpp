@@ -11,14 +11,14 @@ namespace hybraid {
 // laid out for the cut that the patch had at the last prepare().
 class Lanczos {
  public:
-  explicit Lanczos(const Patch& patch) : patch_(patch) {}
+  explicit Lanczos(Patch& patch) : patch_(patch) {}
   void prepare();
   void exponentiate(Cell* state, double length, double allowed);
 
  private:
   void step(Cell* state, double length, double allowed);
 
-  const Patch& patch_;
+  Patch& patch_;
   std::vector<std::vector<Cell>> storage_;
   std::vector<Cell*> basis_;
 };

@@ -9,20 +9,8 @@ void Patch::cut(int first_slab, int last_slab) {
   const auto& slabs = stencil_.slabs;
   first_ = slabs[first_slab];
   last_ = slabs[last_slab];
-  size_ = last_.position - first_.position;
-  before_ = first_.position - slabs[std::max(first_slab - 1, 0)].position;
-  after_ = slabs[std::min(last_slab + 1, stencil_.slab_count())].position - last_.position;
   pairs_.assign(stencil_.pairs.begin() + first_.pair(), stencil_.pairs.begin() + last_.pair());
-  runs_.clear();
-  for (int r = first_.run; r < last_.run; ++r) {
-    const Run& run = stencil_.runs[r];
-    if (r > first_.run && runs_.back().crossed == run.crossed &&
-        runs_.back().straight == run.straight) {
-      runs_.back().orbitals += run.orbitals;
-    } else {
-      runs_.push_back(run);
-    }
-  }
+  layout_.arrange(stencil_, first_, last_);
   static_norm_ = 0;
   for (int s = first_slab; s < last_slab; ++s) {
     static_norm_ = std::max(static_norm_, slabs[s].static_norm);
@@ -37,8 +25,18 @@ void Patch::cut(int first_slab, int last_slab) {
 
 Cell* Patch::allocate(std::vector<Cell>& storage, int count) const {
   HYBRAID_ASSERT(count > 0);
-  storage.assign(stride() * count + before_, Cell{});
-  return storage.data() + before_;
+  storage.assign(stride() * count + 1, Cell{});
+  return storage.data() + 1;
+}
+
+void Patch::load(const Cell* from, Cell* vector) const {
+  for (int at = 0; at < size(); ++at) vector[layout_.place(at)] = from[at];
+}
+
+void Patch::store(const Cell* vector, int first_slab, int last_slab, Cell* to) const {
+  const int begin = stencil_.slabs[first_slab].position, end = stencil_.slabs[last_slab].position;
+  HYBRAID_ASSERT(first_.position <= begin && end <= last_.position);
+  for (int at = begin; at < end; ++at) *to++ = vector[layout_.place(at - first_.position)];
 }
 
 double Patch::seek(double time, double direction) {
@@ -89,6 +87,7 @@ void Patch::list_ramps() {
   changing_.clear();
   settled_norm_ = static_norm_;
   most_ramps_in_a_row_ = 0;
+  all_cubic_and_crossed_ = true;
   for (int entry = first_.driven; entry < last_.driven;) {
     const int row = stencil_.driven[entry].row;
     const std::size_t first_ramp = ramps_.size();
@@ -97,10 +96,10 @@ void Patch::list_ramps() {
       const Stencil::DrivenEntry& driven = stencil_.driven[entry];
       const std::size_t pair = driven.pair - first_.pair();
       if (const int degree = status_[entry - first_.driven].degree; degree > 0) {
-        HYBRAID_ASSERT_INDEX(row - first_.position, 0, size_);
-        HYBRAID_ASSERT_INDEX(driven.source - first_.position, -before_, size_ + after_);
-        ramps_.push_back(
-            {row - first_.position, driven.source - first_.position, degree, driven.crossed});
+        HYBRAID_ASSERT_INDEX(row - first_.position, 0, size());
+        ramps_.push_back({layout_.place(row - first_.position),
+                          layout_.place(driven.source - first_.position), degree, driven.crossed});
+        all_cubic_and_crossed_ &= degree == 3 && driven.crossed;
         changing_.push_back({entry, pair, {}});
       } else {
         for (int i = 0; i < 2; ++i) sums[i ^ driven.crossed] += std::abs(pairs_[pair][i]);
@@ -132,15 +131,9 @@ double Patch::present_norm() const {
   return norm([&](std::size_t ramp) { return pairs_[changing_[ramp].pair]; });
 }
 
-Pass Patch::pass(double scale) const {
+Pass Patch::pass(double scale) {
   HYBRAID_ASSERT(positioned_);
-  Pass result{};
-  result.runs = runs_.data();
-  result.run_count = runs_.size();
-  result.pairs = reinterpret_cast<const double*>(pairs_.data());
-  result.offsets = stencil_.offsets.data() + first_.offset;
-  result.scale = scale;
-  return result;
+  return layout_.pass(pairs_, scale);
 }
 
 }  // namespace hybraid

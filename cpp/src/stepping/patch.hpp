@@ -5,25 +5,28 @@
 #include <cmath>
 #include <vector>
 
-#include "hybraid/execution/assertion.hpp"
-#include "hybraid/stepping/stencil.hpp"
+#include "layout.hpp"
 
 namespace hybraid {
 
-// Positions count from the first slab. A bond that leaves the patch ends in the slab before or
-// after it, which the margins stand for. The ramps ascend by row, and hold until the knot that
-// seek() last returned. The stencil outlives the patch.
+// Its vectors have the order of its layout. The ramps of a row are next to each other, and hold
+// until the knot that seek() last returned. The stencil outlives the patch.
 class Patch {
  public:
   explicit Patch(const Stencil& stencil) : stencil_(stencil) {}
 
   void cut(int first_slab, int last_slab);
-  int size() const { return size_; }
+  int size() const { return layout_.size(); }
+  const Layout& layout() const { return layout_; }
 
-  // Makes `storage` hold `count` zero vectors, and returns the first. They are stride() apart, with
-  // margins that stay zero, which the bonds that leave the patch read.
+  // Makes `storage` hold `count` zero vectors, and returns the first. They are stride() apart, each
+  // between two cells that stay zero.
   Cell* allocate(std::vector<Cell>& storage, int count) const;
-  std::size_t stride() const { return (before_ + size_ + after_) | 1; }
+  std::size_t stride() const { return (size() + 1) | 1; }
+
+  // Copies from cells in the stencil's order, and some of the slabs back to that order.
+  void load(const Cell* from, Cell* vector) const;
+  void store(const Cell* vector, int first_slab, int last_slab, Cell* to) const;
 
   // Sets the entries to their values at `time`, and expands the changing ones about it. Returns the
   // next knot in the direction given. After cut() or rewind(), times must follow that direction.
@@ -37,6 +40,7 @@ class Patch {
     return &taylor_[ramp * stencil_.curves().order];
   }
   int most_ramps_in_a_row() const { return most_ramps_in_a_row_; }
+  bool all_cubic_and_crossed() const { return all_cubic_and_crossed_; }
   void set(std::size_t ramp, const Pair& value) {
     HYBRAID_ASSERT(positioned_ && ramp < ramps_.size());
     pairs_[changing_[ramp].pair] = value;
@@ -53,8 +57,8 @@ class Patch {
   }
   double present_norm() const;
 
-  // A pass that lacks only its vectors and weights.
-  Pass pass(double scale) const;
+  // A pass that lacks only its vectors and weights. It holds until an entry changes, or the next.
+  Pass pass(double scale);
 
  private:
   struct Changing {
@@ -73,10 +77,10 @@ class Patch {
 
   const Stencil& stencil_;
   Stencil::Slab first_, last_;
-  int size_ = 0, before_ = 0, after_ = 0, first_term_ = 0, most_ramps_in_a_row_ = 0;
+  int first_term_ = 0, most_ramps_in_a_row_ = 0;
   double static_norm_ = 0, settled_norm_ = 0, horizon_ = 0, direction_ = 1;
-  bool positioned_ = false;
-  std::vector<Run> runs_;
+  bool positioned_ = false, all_cubic_and_crossed_ = true;
+  Layout layout_;
   std::vector<Pair> pairs_, taylor_;
   std::vector<Status> status_;  // of each driven entry
   std::vector<int> piece_;      // of each drive term

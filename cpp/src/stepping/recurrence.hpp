@@ -17,7 +17,7 @@ inline double norm_of(const Cell* cells, std::size_t count) {
 class Recurrence {
  public:
   // `start` is left as it is. `scratch` is two vectors.
-  Recurrence(const Patch& patch, double scale, const Cell* start, Cell* scratch, Cell* sum)
+  Recurrence(Patch& patch, double scale, const Cell* start, Cell* scratch, Cell* sum)
       : pass_(patch.pass(scale)),
         terms_{scratch, scratch + patch.stride()},
         polling_period_(1 + (1 << 16) / (patch.size() + 1)) {
@@ -28,7 +28,10 @@ class Recurrence {
 
   // Makes c_m+1. After an odd m, the sum is that of weights[n] c_n up to m.
   void next(const double* weights) {
-    if (m_ % polling_period_ == polling_period_ - 1) poll_interrupt();
+    if (m_ == next_poll_) {
+      poll_interrupt();
+      next_poll_ += polling_period_;
+    }
     if (m_ > 0) {
       pass_.previous = pass_.current;
       pass_.current = pass_.next;
@@ -50,6 +53,7 @@ class Recurrence {
   Pass pass_;
   Cell* terms_[2];
   int polling_period_;
+  int next_poll_ = polling_period_ - 1;
   int m_ = 0;
 };
 

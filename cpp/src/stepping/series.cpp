@@ -1,6 +1,7 @@
 #include "series.hpp"
 
 #include <limits>
+#include <numeric>
 #include <stdexcept>
 
 #include "recurrence.hpp"
@@ -13,6 +14,7 @@ constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 // Limits on x, the step's length times the norm.
 constexpr double kLeastArgument = 1e-3;
 constexpr double kGreatestArgument = 2000;
+constexpr double kLeastRest = 200;  // from which it pays to ask whether anything moves at all
 
 // The most that |A(t) - A(start)| may integrate to over a step.
 constexpr double kGreatestVariation = 4;
@@ -29,6 +31,7 @@ struct Series::Terms {
   double spread;         // bounds the residual that the ramps' memory leaves, over its norm
   double newest, older;  // the amplitudes of the last two terms; at first, a guess
   double hump = 0;       // the greatest product of an amplitude and its integral_
+  Cell borders[2] = {};  // the sums of the squares of all terms there, lane by lane
 };
 
 void Series::prepare() {
@@ -38,10 +41,21 @@ void Series::prepare() {
 }
 
 void Series::evolve(double from, double to, double allowed) {
+  borders_ = {};
+  take_steps(from, to, allowed, 0);
+}
+
+bool Series::evolve_within(double from, double to, double allowed, double limit) {
+  borders_ = patch_.layout().borders();
+  return take_steps(from, to, allowed, limit);
+}
+
+bool Series::take_steps(double from, double to, double allowed, double limit) {
   HYBRAID_ASSERT(prepared() && std::isfinite(to - from) && allowed >= 0);
   const double direction = to < from ? -1 : 1, rate = allowed / std::abs(to - from);
   size_ = norm_of(state_, patch_.size());
   caution_ = 0.5;
+  outflow_ = {};
   patch_.rewind();
   for (double time = from; time != to;) {
     poll_interrupt();
@@ -64,7 +78,9 @@ void Series::evolve(double from, double to, double allowed) {
       if (caution == 1) parts *= 2;
       caution_ = 1;
     }
+    if (outflow_[0] + outflow_[1] > limit) return false;
   }
+  return true;
 }
 
 void Series::exponentiate(double length, double allowed) {
@@ -171,6 +187,25 @@ double Series::amplitude(const Terms& terms, const Cell* term, int m) {
   return norm_of(term, patch_.size()) + terms.spread * norm_of(memory(m), ramp_pairs_.size());
 }
 
+void Series::weigh_borders(Cell* squares, const Cell* term) const {
+  for (int side = 0; side < 2; ++side) {
+    for (const int at : borders_[side]) {
+      const Cell cell = term[at];
+      for (int i = 0; i < 2 * kBlockColumns; ++i) {
+        squares[side].value[i] += cell.value[i] * cell.value[i];
+      }
+    }
+  }
+}
+
+// The squares of the Bessel functions add up to 1 at most, at any time.
+void Series::add_outflow(const Cell* squares, double length) {
+  for (int side = 0; side < 2; ++side) {
+    const double total = std::accumulate(squares[side].value, std::end(squares[side].value), 0.0);
+    outflow_[side] += std::abs(length) * std::sqrt(total);
+  }
+}
+
 // Makes the terms up to c_last+1, which adds those up to c_last to the result.
 void Series::extend(Terms& terms, int last) {
   Recurrence& recurrence = terms.recurrence;
@@ -180,10 +215,11 @@ void Series::extend(Terms& terms, int last) {
   const bool with_ramps = !ramp_pairs_.empty();
   for (int m = first; m <= last; ++m) {
     recurrence.next(bessel_.data());
+    weigh_borders(terms.borders, recurrence.before_newest());
     if (!with_ramps) continue;
     recur_ramps({patch_.ramps().data(), patch_.ramps().size(), ramp_pairs_.front().data(),
                  memory(m), memory(m + 1), recurrence.before_newest(), recurrence.newest(),
-                 2 * m / terms.x});
+                 2 * m / terms.x, patch_.all_cubic_and_crossed()});
   }
   const double before = std::max(terms.newest, terms.older);
   terms.newest = amplitude(terms, recurrence.newest(), last + 1);
@@ -232,10 +268,22 @@ bool Series::converge(Terms& terms, double allowed) {
   }
 }
 
+// Whether the state is so near to rest under a constant A that it can stay as it is.
+bool Series::rests(double length, double allowed) {
+  Recurrence slope(patch_, length, state_, scratch_, result_);
+  slope.next(nullptr);
+  if (!(norm_of(slope.newest(), patch_.size()) <= allowed)) return false;
+  Cell squares[2] = {};
+  weigh_borders(squares, state_);
+  add_outflow(squares, length);
+  return true;
+}
+
 // Returns false, with the state unchanged, if the step is too long for the series.
 bool Series::step(double length, double norm, double allowed, bool with_ramps) {
   const double x = std::max(kLeastArgument, norm * std::abs(length)), scale = 2 * length / x;
   if (!(x <= 4 * kGreatestArgument)) return false;
+  if (with_ramps && degree_ == 0 && x > kLeastRest && rests(length, allowed / 4)) return true;
   tabulate(x);
   ramp_pairs_.clear();
   if (with_ramps) load_ramps(length, scale);
@@ -243,6 +291,7 @@ bool Series::step(double length, double norm, double allowed, bool with_ramps) {
   const double spread = std::sqrt(1.0 * degree_ * patch_.most_ramps_in_a_row());
   Terms terms{{patch_, scale, state_, scratch_, result_}, x, spread, 2 * size_, 2 * size_};
   if (!converge(terms, std::max(allowed, 1e-3 * kEpsilon * size_))) return false;
+  add_outflow(terms.borders, length);
   std::swap(state_, result_);
   return true;
 }

@@ -25,6 +25,11 @@ class Series {
   // Evolves the state, with an error whose Frobenius norm is at most `allowed`.
   void evolve(double from, double to, double allowed);
 
+  // The same, but it gives up once the two outflows add up to more than `limit`. Each bounds the
+  // integral over time of the state's norm on one border of the patch.
+  bool evolve_within(double from, double to, double allowed, double limit);
+  Pair outflow() const { return outflow_; }
+
   // Multiplies the state by exp(length A), with the entries as they stand.
   void exponentiate(double length, double allowed);
 
@@ -33,12 +38,15 @@ class Series {
 
   bool prepared() const { return state_ != nullptr && storage_.size() >= 4 * patch_.stride(); }
 
+  bool take_steps(double from, double to, double allowed, double limit);
+
   // Choosing a step.
   void measure_ramps();
   double longest_step(double remaining) const;
   double norm_during(double length) const;
 
   // Taking it.
+  bool rests(double length, double allowed);
   bool step(double length, double norm, double allowed, bool with_ramps);
   void load_ramps(double length, double scale);
   void tabulate(double x);
@@ -47,6 +55,8 @@ class Series {
 
   // Bounding its error.
   double amplitude(const Terms& terms, const Cell* term, int m);
+  void weigh_borders(Cell* squares, const Cell* term) const;
+  void add_outflow(const Cell* squares, double length);
   void raise_hump(Terms& terms, int first, double before) const;
   double truncation_error(const Terms& terms, int last) const;
   double rounding_error(const Terms& terms) const;
@@ -58,7 +68,9 @@ class Series {
   std::vector<Cell> storage_, memory_;
   Cell *state_ = nullptr, *result_ = nullptr, *scratch_ = nullptr;
   std::vector<Pair> ramp_pairs_;
-  std::vector<double> bessel_, integral_;  // J_m(x), and its integral from 0 to x
+  std::vector<double> bessel_, integral_;    // J_m(x), and its integral from 0 to x
+  std::array<std::vector<int>, 2> borders_;  // empty unless they are watched
+  Pair outflow_{};
   double tabulated_ = 0;
   double size_ = 0;                         // the state's norm
   double caution_ = 0;                      // the part of the safe margin on the norm that is taken

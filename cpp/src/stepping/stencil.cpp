@@ -13,8 +13,10 @@ namespace hybraid {
 namespace {
 
 constexpr int kNone = -1;
-constexpr int kLeastSlab = 32;     // orbitals
-constexpr int kSmallSystem = 256;  // is one slab, for the longest runs
+
+// In orbitals. A small system is one slab, for the fewest jumps. Thin slabs fit a confined region
+// closely, and thick ones are less to keep track of.
+int least_slab(int orbitals) { return orbitals <= 256 ? orbitals : orbitals <= 16384 ? 8 : 32; }
 
 // The generator's slots that make up the pair of one entry.
 struct Entry {
@@ -26,10 +28,14 @@ struct Row {
   Entry on_site;
   std::vector<Entry> crossed, straight;
 
+  bool is_link = false;  // whether it has two neighbours at most
+
   void read(const Generator& generator, int orbital) {
     on_site = {orbital, {kNone, kNone}};
     crossed.clear();
     straight.clear();
+    Entry link[2][2] = {{on_site, on_site}, {on_site, on_site}};
+    int neighbours = 0;
     const int* end = &generator.row_start[2 * orbital + 1];
     int next[2] = {end[-1], end[0]};
     const auto other_at = [&](int side) {
@@ -48,17 +54,21 @@ struct Row {
         on_site = {other, {slot[1][0], slot[0][1]}};
         continue;
       }
-      if (std::max(slot[1][0], slot[0][1]) >= 0)
-        crossed.push_back({other, {slot[1][0], slot[0][1]}});
-      if (std::max(slot[0][0], slot[1][1]) >= 0)
-        straight.push_back({other, {slot[0][0], slot[1][1]}});
+      const Entry both[2] = {{other, {slot[1][0], slot[0][1]}}, {other, {slot[0][0], slot[1][1]}}};
+      if (std::max(slot[1][0], slot[0][1]) >= 0) crossed.push_back(both[0]);
+      if (std::max(slot[0][0], slot[1][1]) >= 0) straight.push_back(both[1]);
+      for (int kind = 0; kind < 2 && neighbours < 2; ++kind) link[kind][neighbours] = both[kind];
+      ++neighbours;
     }
-    // Empty entries bring the ends of wires to the shapes that have kernels of their own.
-    if (crossed.size() <= 2 && straight.size() <= 2) {
-      const Entry empty{orbital, {kNone, kNone}};
-      crossed.resize(2, empty);
-      if (!straight.empty()) straight.resize(2, empty);
+    // Empty entries give all links one of the two shapes that have kernels of their own.
+    if ((is_link = neighbours <= 2)) {
+      crossed.assign(link[0], link[0] + 2);
+      if (!straight.empty()) straight.assign(link[1], link[1] + 2);
     }
+  }
+
+  Run shape() const {
+    return {1, static_cast<int>(crossed.size()), static_cast<int>(straight.size()), is_link};
   }
 };
 
@@ -87,26 +97,57 @@ class Builder {
   void cut_slabs() {
     std::vector<int>& order = stencil_.orbital_at = std::move(levels_.order);
     const int count = stencil_.orbitals();
-    const int least = count <= kSmallSystem ? count : kLeastSlab;
-    position_.resize(count);
-    std::vector<std::array<int, 3>> shapes;
+    const int least = least_slab(count);
+    position_.assign(count, kNone);
     for (int begin = 0, end = 0; begin < count; begin = end) {
       end = std::min(count, begin + least);
       while (end < count && levels_.level[order[end]] == levels_.level[order[end - 1]]) ++end;
       stencil_.slabs.push_back({levels_.level[order[begin]], begin});
-      shapes.clear();
-      for (int at = begin; at < end; ++at) {
-        if (at % 4096 == 0) poll_interrupt();
-        row_.read(generator_, order[at]);
-        shapes.push_back({static_cast<int>(row_.crossed.size()),
-                          static_cast<int>(row_.straight.size()), order[at]});
-        entries_ += row_.crossed.size() + row_.straight.size();
-      }
       if (end == count) stencil_.slabs.push_back({levels_.level[order.back()] + 1, count});
-      if (!std::is_sorted(shapes.begin(), shapes.end())) std::sort(shapes.begin(), shapes.end());
-      for (int at = begin; at < end; ++at) position_[order[at] = shapes[at - begin][2]] = at;
+      arrange(begin, end);
     }
     if (count == 0) stencil_.slabs.emplace_back();
+  }
+
+  // Sorts a slab into runs: by shape, and the pieces of plain chain each in its own order.
+  void arrange(int begin, int end) {
+    std::vector<int>& order = stencil_.orbital_at;
+    for (int at = begin; at < end; ++at) position_[order[at]] = at;
+    shapes_.clear();
+    neighbours_.clear();
+    for (int at = begin; at < end; ++at) {
+      if (at % 4096 == 0) poll_interrupt();
+      row_.read(generator_, order[at]);
+      const Run shape = row_.shape();
+      shapes_.push_back({row_.is_link ? 0 : 1 + shape.crossed, shape.straight, kNone, order[at]});
+      entries_ += row_.crossed.size() + row_.straight.size();
+      std::array<int, 2> own{kNone, kNone};
+      for (int side = 0; side < 2 && row_.is_link; ++side) {
+        const int other = position_[row_.crossed[side].other];
+        if (other >= begin && other != at) own[side] = other - begin;
+      }
+      neighbours_.push_back(own);
+    }
+    const auto onward = [&](int from, int behind) {
+      for (const int other : neighbours_[from]) {
+        if (other == kNone || other == behind) continue;
+        if (shapes_[other][0] == 0 && shapes_[other][1] == shapes_[from][1] &&
+            shapes_[other][2] == kNone) {
+          return other;
+        }
+      }
+      return kNone;
+    };
+    for (int first = 0, rank = 0; first < end - begin; ++first) {
+      if (shapes_[first][2] != kNone) continue;
+      int start = first, behind = onward(first, kNone);
+      for (int next; (next = onward(start, behind)) != kNone && next != first;) {
+        behind = std::exchange(start, next);
+      }
+      for (int at = start; at != kNone; at = onward(at, kNone)) shapes_[at][2] = rank++;
+    }
+    if (!std::is_sorted(shapes_.begin(), shapes_.end())) std::sort(shapes_.begin(), shapes_.end());
+    for (int at = begin; at < end; ++at) position_[order[at] = shapes_[at - begin][3]] = at;
   }
 
   void index_terms() {
@@ -118,10 +159,8 @@ class Builder {
   void add_row(int at, Stencil::Slab& slab) {
     if (at % 4096 == 0) poll_interrupt();
     row_.read(generator_, stencil_.orbital_at[at]);
-    const Run shape{1, static_cast<int>(row_.crossed.size()),
-                    static_cast<int>(row_.straight.size())};
-    if (at > slab.position && stencil_.runs.back().crossed == shape.crossed &&
-        stencil_.runs.back().straight == shape.straight) {
+    const Run shape = row_.shape();
+    if (at > slab.position && same_shape(stencil_.runs.back(), shape)) {
       ++stencil_.runs.back().orbitals;
     } else {
       stencil_.runs.push_back(shape);
@@ -181,6 +220,8 @@ class Builder {
   const Generator& generator_;
   Levels levels_;
   std::vector<int> position_, first_term_;
+  std::vector<std::array<int, 4>> shapes_;  // of a slab: two keys, the rank and the orbital
+  std::vector<std::array<int, 2>> neighbours_;
   std::size_t entries_ = 0;
   Row row_;
 };

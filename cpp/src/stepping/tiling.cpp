@@ -84,7 +84,7 @@ int Tiling::halo(double leg, double tiles) const {
   HYBRAID_ASSERT(leg >= 0);
   const double r = bounds.speed * leg;
   if (r == 0 || tiles <= 1) return 0;
-  const double allowed = kShareOfHalos * itinerary_.tolerance * leg / itinerary_.length;
+  const double allowed = halo_error_rate() * leg;
   const double exponent = std::log(4 * r * std::sqrt(tiles) / allowed);
   // Every l gives a valid width, and this iteration soon nears the best.
   double width = r + std::max(exponent, 1.0);
@@ -98,6 +98,10 @@ int Tiling::halo(double leg, double tiles) const {
 
 double Tiling::error_rate() const {
   return (1 - kShareOfHalos) * itinerary_.tolerance / itinerary_.length;
+}
+
+double Tiling::halo_error_rate() const {
+  return kShareOfHalos * itinerary_.tolerance / itinerary_.length;
 }
 
 }  // namespace hybraid

@@ -20,10 +20,22 @@ struct alignas(64) Cell {
 // A run is a number of successive orbitals with equal counts of entries. Each orbital has its
 // on-site pair, then its crossed pairs, then its straight ones, and an offset for all but the
 // first.
+//
+// A chained run has two crossed entries, and two straight ones or none. Each two lead to the cell
+// before and to the one after, so it needs no offsets, and a cell is read once.
 struct Run {
   int orbitals;
   int crossed;
   int straight;
+  bool chained = false;
+  int position = 0;                  // within a pass: of its first orbital,
+  std::size_t pair = 0, offset = 0;  // and of that one's first pair or link, and offset
+};
+
+// An entry of a chained orbital that leads to any other cell.
+struct Jump {
+  int row;
+  int source;
 };
 
 // The terms of c_1 = scale A c_0, c_2 = scale A c_1 + 2 c_0, c_m+1 = scale A c_m + c_m-1.
@@ -43,6 +55,11 @@ struct Pass {
   double scale;
   double previous_weight;
   double current_weight;
+  // The pairs of the chained runs, swapped and times `scale`. Likewise a crossed and a straight
+  // pair for each jump.
+  const double *links = nullptr, *jump_links = nullptr;
+  const Jump* jumps = nullptr;
+  std::size_t jump_count = 0;
 };
 
 // An entry of A that is a polynomial of time during the step.
@@ -64,6 +81,7 @@ struct RampPass {
   const Cell* current;
   Cell* next;
   double weight;
+  bool all_cubic_and_crossed = false;
 };
 
 HYBRAID_DECLARE_KERNEL(void recur(TermKind term, const Pass& pass))

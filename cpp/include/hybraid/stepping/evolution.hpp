@@ -30,12 +30,16 @@ class Evolution {
   double time() const { return time_; }
   int rows() const { return 2 * stencil_->orbitals(); }
   const Field& field() const { return field_; }
+  long confined_legs() const { return confined_legs_; }
   const Tiling& tiling() const { return tiling_; }
 
  private:
   struct Task;
   struct Worker;
 
+  double end_of_leg(double target, double longest) const;
+  int hire(int threads, int tasks, double work);
+  bool advance_confined(double target, int threads, double cells_in_tiles);
   std::vector<Task> share_out(double leg) const;
   void run(const Task& task, Worker& worker, double end, Cell* result);
 
@@ -45,6 +49,7 @@ class Evolution {
   Method method_;
   int halvings_;
   double time_;
+  long confined_legs_ = 0;
   std::vector<std::unique_ptr<Worker>> workers_;
   std::unique_ptr<Cell[]> results_;  // held back while other tiles still read the field
 };

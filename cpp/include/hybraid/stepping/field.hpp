@@ -23,6 +23,7 @@ class Field {
   int blocks() const { return (columns_ + kBlockColumns - 1) / kBlockColumns; }
 
   Cell* cells(int block, int slab) { return cells_.get() + index(block, slab); }
+  const Cell* cells(int block, int slab) const { return cells_.get() + index(block, slab); }
 
   // The sum of squares in a range of slabs.
   double weight(int block, int first_slab, int last_slab) const;

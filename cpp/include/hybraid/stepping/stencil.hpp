@@ -15,8 +15,13 @@ namespace hybraid {
 
 using Pair = std::array<double, 2>;
 
+inline bool same_shape(const Run& a, const Run& b) {
+  return a.crossed == b.crossed && a.straight == b.straight && a.chained == b.chained;
+}
+
 // Constant once built, so threads share it. No slab is empty, and no run crosses a slab's edge. The
-// runs, pairs, offsets and driven entries all follow the orbitals' positions.
+// runs, pairs, offsets and driven entries all follow the orbitals' positions. A chained run is one
+// of links, whose two neighbours may lie anywhere until a patch lines them up.
 struct Stencil {
   // Some whole levels. Each field but the last says where the slab starts in that list.
   struct Slab {

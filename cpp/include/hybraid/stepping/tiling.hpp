@@ -42,6 +42,9 @@ class Tiling {
   // The error that is left for stepping, for each unit of time.
   double error_rate() const;
 
+  // And that for the cuts.
+  double halo_error_rate() const;
+
   Stencil::Bounds bounds;
   std::vector<int> edges;  // the first slab of each tile, and the end
   double longest_leg = 0;

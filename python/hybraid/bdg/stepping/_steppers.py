@@ -12,6 +12,7 @@ from hybraid.bdg.stepping._watch import Snapshot
 # The series has a bound and the implicit steps an estimate, so they must be clearly quicker.
 _IMPLICIT_ADVANTAGE = 3
 _LEAST_WORK_FOR_IMPLICIT = 2e6  # about 5 ms
+_SPREADING = 8  # how many times their own share of the rows the columns may come to fill
 _SHARE_OF_IMPLICIT = 0.9  # of tol; the series may have to finish the run
 
 
@@ -119,12 +120,17 @@ class Implicit:
         self._series.restore(state)
 
 
+def _filled_share(columns: RealArray) -> float:
+    """The series works only where the columns are, for as long as they stay there."""
+    return float(np.mean(np.abs(columns) > 1e-14 * np.abs(columns).max()))
+
+
 def quickest(assembly: Assembly, course: Course, columns: RealArray, time: float) -> Stepper:
     """The choice depends on the problem alone, and not on the machine's speed or threads."""
     count, itinerary = columns.shape[1], course.itinerary()
     work = assembly.stencil.work(itinerary, count) if course.length else 0.0
     if work > _LEAST_WORK_FOR_IMPLICIT:
-        rival = work / _IMPLICIT_ADVANTAGE
+        rival = work * min(1, _SPREADING * _filled_share(columns)) / _IMPLICIT_ADVANTAGE
         # The first test spares the tree where even a plain chain would lose.
         if (
             _core.least_implicit_work(assembly.generator, None, itinerary, count) < rival
