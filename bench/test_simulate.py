@@ -52,6 +52,21 @@ def test_x_gate_against_scipy(benchmark, report, x_gate, scipy_figures, method):
     assert error <= peers.TARGET_ERROR
 
 
+def test_x_gate_against_compiled_dop853(benchmark, report, x_gate):
+    """The peer is given its modes and tables, and hybraid its protocol."""
+    import compiled
+
+    (H, ramps, modes, exact), protocol = x_gate, workloads.x_gate()
+    solve = compiled.solver(ramps, DURATION)
+    seconds, peer_error, rtol = peer_figures(x_gate, lambda _, y, __, rtol: solve(y, rtol), 3e-9)
+    benchmark(lambda: hb.simulate(protocol, duration=DURATION, threads=1))
+    error = peers.largest_error(evolve_majorana(H, modes, [0, DURATION])[-1], exact)
+    own = benchmark.stats["min"]
+    report(seconds=own, error=error, numba_seconds=seconds, numba_error=peer_error, rtol=rtol)
+    report(ratio=seconds / own)
+    assert error <= peer_error <= peers.TARGET_ERROR
+
+
 def test_share_of_the_checks(benchmark, report, x_gate):
     """Those that an X gate makes: of cancelling terms, of angles, and of orthonormal modes."""
     H, _, modes, end = x_gate

@@ -32,7 +32,7 @@ inline Complex operator*(const Complex& a, const Complex& b) {
 
 inline Complex reciprocal(const Complex& z) {
   Real scale = z.re * z.re + z.im * z.im;
-  for (auto& part : scale.part) part = 1.0 / part;
+  for (int p = 0; p < scale.parts; ++p) scale.part[p] = 1.0 / scale.part[p];
   return {z.re * scale, -1.0 * (z.im * scale)};
 }
 

@@ -84,13 +84,16 @@ void add_pair(Dense& a, int row, int source, bool crossed, const double* pair) {
 
 TEST(each_kind_of_term_is_its_formula_on_runs_of_any_shape) {
   std::mt19937 random(3);
-  const Run runs[] = {{2, 2, 0}, {1, 0, 0}, {3, 2, 2}, {2, 1, 3}, {1, 4, 0}};
+  Run runs[] = {{2, 2, 0}, {1, 0, 0}, {3, 2, 2}, {2, 1, 3}, {1, 4, 0}};
   constexpr int size = 9;
   Dense a(2 * size, 2 * size);
   std::vector<double> pairs;
   std::vector<int> offsets;
   int row = 0;
-  for (const Run& run : runs) {
+  for (Run& run : runs) {
+    run.position = row;
+    run.pair = pairs.size() / 2;
+    run.offset = offsets.size();
     for (const int last = row + run.orbitals; row < last; ++row) {
       for (int e = 0; e <= run.crossed + run.straight; ++e) {
         const int source = e == 0 ? row : static_cast<int>(random() % size);
@@ -122,6 +125,36 @@ TEST(each_kind_of_term_is_its_formula_on_runs_of_any_shape) {
   }
 }
 
+TEST(chains_of_any_length_and_their_jumps_are_their_matrices) {
+  std::mt19937 random(7);
+  for (int trial = 0; trial < 14; ++trial) {
+    const int length = 1 + trial / 2, size = length + 2;
+    const Run run{length, 2, trial % 2 * 2, true, 1};
+    const Jump jump{length, 0};
+    Dense a(2 * size, 2 * size);
+    std::vector<double> links;
+    const auto add = [&](int row, int source, bool crossed) {
+      const double pair[] = {twin::draw(random), twin::draw(random)};
+      add_pair(a, row, source, crossed, pair);
+      links.insert(links.end(), {pair[1], pair[0]});
+    };
+    for (int row = 1; row <= length; ++row) {
+      add(row, row, true);
+      for (int e = 0; e < 2 + run.straight; ++e) add(row, row + (e % 2 ? 1 : -1), e < 2);
+    }
+    for (const bool crossed : {true, false}) add(jump.row, jump.source, crossed);
+    const auto current = random_cells(size, random);
+    auto other = random_cells(size, random), sum = other;
+    const Dense before = from_cells(other), now = from_cells(current);
+    HYBRAID_DISPATCH(recur)
+    (TermKind::odd, {&run, 1, nullptr, nullptr, other.data(), current.data(), other.data(),
+                     sum.data(), 0, 0.5, 0.7, links.data(), &links.back() - 3, &jump, 1});
+    CHECK(norm(from_cells(other) - (a * now + before)) < 1e-14);
+    const Dense missed = from_cells(sum) - (1.5 * before + 0.7 * now);
+    CHECK(norm(Dense(2 * length, missed.columns, missed.data() + 2 * missed.columns)) < 1e-14);
+  }
+}
+
 TEST(a_ramp_follows_horners_rule) {
   std::mt19937 random(4);
   for (int degree = 1; degree < 6; ++degree) {
@@ -131,7 +164,8 @@ TEST(a_ramp_follows_horners_rule) {
     const auto current = random_cells(2, random), start = random_cells(1, random);
     auto newer = older, next = start;
     HYBRAID_DISPATCH(recur_ramps)
-    ({&ramp, 1, pairs.data(), memory.data(), newer.data(), current.data(), next.data(), 0.4});
+    ({&ramp, 1, pairs.data(), memory.data(), newer.data(), current.data(), next.data(), 0.4,
+      degree == 3});
     for (int i = 0; i < 2 * kBlockColumns; ++i) {
       for (int k = 0; k < degree; ++k) {
         const double higher = k > 0 ? memory[k - 1].value[i] : 0;
