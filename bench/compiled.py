@@ -87,7 +87,7 @@ def integrate(system, y, rtol, atol):
 
 
 def solver(ramps, duration):
-    """A function of four columns and `rtol`. Its tables are made, and it is compiled, beforehand."""
+    """A function of four columns and `rtol`, with its tables made and its code compiled."""
     matrix, update = ramps.updater()
     knots = np.unique(np.round([0, duration, *ramps.start, *(ramps.start + ramps.length)], 8))
     nodes, firsts, slots, cubics = np.linspace(0, 1, 4), [0], [], []
