@@ -17,6 +17,7 @@ from hybraid.bdg._terms import Terms
 from hybraid.bdg._thermal import ThermalBulk, polarizations
 from hybraid.bdg._vacuum import bulk_covariance
 from hybraid.bdg.drives._long_pieces import Tabulated, tabulate
+from hybraid.bdg.levels._dense import normal_form
 from hybraid.bdg.matrices._reading import read_antisymmetric, read_hermitian
 from hybraid.bdg.stepping._evolve import (
     METHODS,
@@ -52,6 +53,7 @@ __all__ = [
     "majorana_to_nambu",
     "nambu_to_majorana",
     "nearest_frame",
+    "normal_form",
     "polarizations",
     "read_antisymmetric",
     "read_hermitian",

@@ -1,21 +1,24 @@
 """The bottom of the instantaneous spectrum, and following it in time."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hybraid import _checks, _core
+from hybraid import _checks, _core, _threads
 from hybraid._checks import ComplexArray, RealArray
 from hybraid._memory import require_memory
 from hybraid.bdg._assembly import sparse_at
 from hybraid.bdg._basis import majorana_to_nambu
 from hybraid.bdg._hamiltonian import Hamiltonian, terms_of
-from hybraid.linalg._internal import youla
+from hybraid.bdg.levels._dense import normal_form
+from hybraid.bdg.levels._krylov import lowest_by_krylov
 
 _BYTES_PER_BLOCK = 136  # of both complex factors, with their indices
 _MOST_DENSE_ROWS = 6000  # at which to fall back on a dense solver
+_LEAST_WORK_FOR_KRYLOV = 25_000  # about 3 ms, which its set-up takes
 _SOUND = 1e-11
 
 
@@ -89,18 +92,29 @@ def lowest_modes(H: Hamiltonian, count: int, time: float = 0.0) -> tuple[RealArr
     generator = terms_of(H).generator(time)
     matrix = sparse_at(generator, time)
 
-    def sparse() -> tuple[RealArray, RealArray]:
+    norm = generator.norm_bound(time, time)
+    plan = functools.cache(lambda: eliminate(generator))
+
+    def krylov() -> tuple[RealArray, RealArray]:
         admit(10 * count + 44)
-        return eliminate(generator).lowest_pairs(time, count, admit)
+        with _threads.using_threads(None):
+            energies, pairs = lowest_by_krylov(matrix / norm, plan(), count, admit)
+        return norm * energies, pairs
+
+    def climb() -> tuple[RealArray, RealArray]:
+        admit(10 * count + 44)
+        return plan().lowest_pairs(time, count, admit)
 
     def dense() -> tuple[RealArray, RealArray]:
         admit(6 * rows)
-        descending, basis = youla(matrix.toarray())
+        descending, basis = normal_form(matrix)
         pairs = basis.reshape(rows, -1, 2)[:, ::-1][:, :count]
         return descending[::-1][:count], pairs.reshape(rows, -1)
 
-    solvers = [sparse] * (H.orbitals >= 8 * count + 16) + [dense] * (rows <= _MOST_DENSE_ROWS)
-    energies, pairs = _first_sound(solvers or [dense], matrix, generator.norm_bound(time, time))
+    small = count <= 3 and rows * (count + 3) ** 2 <= _LEAST_WORK_FOR_KRYLOV
+    sparse = [climb] if small or norm < 1e-300 else [krylov, climb]
+    solvers = sparse * (H.orbitals >= 8 * count + 16) + [dense] * (rows <= _MOST_DENSE_ROWS)
+    energies, pairs = _first_sound(solvers or [dense], matrix, norm)
     x, y = pairs[:, 0::2], pairs[:, 1::2]
     vectors = majorana_to_nambu(np.sqrt(0.5) * (x - 1j * y))
     # Symmetry makes the largest entry a tie that rounding would break; this threshold is not one.

@@ -6,8 +6,8 @@ import numpy as np
 
 from hybraid._checks import RealArray
 from hybraid.bdg import Hamiltonian
-from hybraid.bdg._internal import Curves, Journey, sparse_at
-from hybraid.observables._levels import dense_seconds, normal_form
+from hybraid.bdg._internal import Curves, Journey, normal_form, sparse_at
+from hybraid.observables._levels import dense_seconds
 
 Report = Callable[[float], None]
 

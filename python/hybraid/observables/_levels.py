@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hybraid._checks import RealArray
-from hybraid.linalg._internal import bipartite_youla, youla
+from hybraid.bdg._internal import normal_form
 
 ZERO = 1e-13  # of the norm of H; rounding cannot tell a lower level from zero
 
@@ -25,13 +25,6 @@ def dense_seconds(rows: int) -> float:
 
 def dense_bytes(rows: int) -> float:
     return 56.0 * rows**2
-
-
-def normal_form(matrix: Any) -> tuple[RealArray, RealArray]:
-    dense = matrix.toarray()
-    if dense[0::2, 0::2].any() or dense[1::2, 1::2].any():
-        return youla(dense)
-    return bipartite_youla(dense[0::2, 1::2])  # h and delta are real
 
 
 def levels_of(matrix: Any) -> Levels:

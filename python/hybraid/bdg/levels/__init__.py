@@ -1,0 +1,1 @@
+"""Solvers for the levels of a real antisymmetric matrix."""
