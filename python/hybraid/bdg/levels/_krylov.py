@@ -83,7 +83,8 @@ class _Search:
 
     def _choose_space(self) -> None:
         """The halves of a zero mode do not lead to each other, so those go first, and whole."""
-        found = self.pairs[: len(self.energies)].reshape(-1, self.pairs.shape[2])
+        held = len(self.energies)
+        found = self.pairs[:held].reshape(-1, self.pairs.shape[2])
         if not self._halves:
             self._known = [found, found]
             self._halves = self._inverse.bipartite
@@ -91,9 +92,11 @@ class _Search:
                 probe = self._squared(self._rng.standard_normal((1, found.shape[1])))
                 lowest = (np.linalg.norm(self._squared(probe)) / np.linalg.norm(probe)) ** -0.5
                 self._halves = lowest > max(_LEAST_FOR_HALVES, 2 * self.energies.max(initial=0))
+            if self._halves and held:
+                x, y = (_span(found[:, side::2].copy(), held) for side in (0, 1))
+                self.energies, self.pairs[:held] = self._joined(x, y)
         if self._halves:
-            sides = found[:, 0::2], found[:, 1::2]
-            self._known = [side[side.any(axis=1)] for side in sides]
+            self._known = [self.pairs[:held, side, side::2].copy() for side in (0, 1)]
 
     def _across(self, rows: RealArray, back: bool) -> RealArray:
         return self._without_known(self._inverse.apply(rows, back), not back)
@@ -137,11 +140,8 @@ class _Search:
         if self._halves:
             y = self._orthonormal(self._across(vectors, False), 1)
             x = self._orthonormal(self._across(y, True), 0)
-            energies, frame = bipartite_youla(x @ (quarter @ y.T))
-            x, y = frame[0::2, 0::2].T[::-1] @ x, frame[1::2, 1::2].T[::-1] @ y
-            pairs = np.zeros((len(x), 2, matrix.shape[0]))
-            pairs[:, 0, 0::2], pairs[:, 1, 1::2] = x, y
-            energies = energies[::-1]
+            energies, pairs = self._joined(x, y)
+            x, y = pairs[:, 0, 0::2], pairs[:, 1, 1::2]
             misfits = [
                 self._without_known((quarter @ y.T).T - energies[:, None] * x, 0),
                 self._without_known((quarter.T @ x.T).T - energies[:, None] * y, 1),
@@ -162,6 +162,13 @@ class _Search:
     def _orthonormal(self, rows: RealArray, side: int) -> RealArray:
         return orthonormalized(self._without_known(orthonormalized(rows)[0], side))[0]
 
+    def _joined(self, x: RealArray, y: RealArray) -> tuple[RealArray, RealArray]:
+        energies, frame = bipartite_youla(x @ (self._inverse.quarter @ y.T))
+        pairs = np.zeros((len(x), *self.pairs.shape[1:]))
+        for side, half in enumerate((x, y)):
+            pairs[:, side, side::2] = frame[side::2, side::2].T[::-1].copy() @ half
+        return energies[::-1], pairs
+
     def _diagonalized(self, rows: RealArray) -> tuple[RealArray, RealArray]:
         small = rows @ (self._inverse.matrix @ rows.T)
         energies, frame = youla((small - small.T) / 2)
@@ -174,6 +181,11 @@ class _Search:
             raise _core.NotConverged
         self.pairs[held : held + sound] = pairs[:sound]
         self.energies = np.append(self.energies, energies[:sound])
+
+
+def _span(rows: RealArray, rank: int) -> RealArray:
+    mixtures = np.linalg.eigh(rows @ rows.T)[1][:, -rank:]
+    return orthonormalized(mixtures.T @ rows)[0]
 
 
 def _leading(passed: Any) -> int:

@@ -69,7 +69,10 @@ def ritz_pairs(
         coupled, full = newest.start, size + block > most
         if size < due and not full:
             continue
-        values, vectors = np.linalg.eigh(projected[:size, :size])
+        try:
+            values, vectors = np.linalg.eigh(projected[:size, :size])
+        except np.linalg.LinAlgError:  # the quicker driver fails to converge now and then
+            values, vectors = scipy.linalg.eigh(projected[:size, :size], driver="ev")
         values, mixtures = values[::-1], np.ascontiguousarray(vectors.T[::-1])
         yield Ritz(values, np.linalg.norm(mixtures[:, newest] @ link, axis=1), mixtures, known)
         if full:
