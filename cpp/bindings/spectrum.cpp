@@ -91,7 +91,8 @@ const Topic topic([](py::module_& m) {
       .def("solve", &substitute, py::arg("rows"), py::arg("transposed"));
   py::class_<EliminationOrder>(m, "Elimination")
       .def(py::init(&eliminate), py::arg("generator"), py::arg("admit"))
-      .def_property_readonly("blocks", [](const EliminationOrder& self) { return self.later.size(); })
+      .def_property_readonly("blocks",
+                             [](const EliminationOrder& self) { return self.later.size(); })
       .def_readonly("solves_per_factorization", &EliminationOrder::solves_per_factorization)
       .def("low_space", &low_space, py::arg("time"), py::arg("modes"))
       .def("least_gap", &least, py::arg("modes"), py::arg("times"), py::arg("gaps"),

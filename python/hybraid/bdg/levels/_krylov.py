@@ -118,7 +118,7 @@ class _Search:
         energies = values[each - 1 :: each] ** -0.5
         errors = (ritz.residuals / values)[: each * levels].reshape(levels, each).max(axis=1)
         blur = 2e-16 * (energies / energies[0]) ** 2
-        clear = max(1, np.count_nonzero((blur * energies < _MOST_RESIDUAL) & (blur < 1e-6)))
+        clear = max(1, _leading((blur * energies < _MOST_RESIDUAL) & (blur < 1e-6)))
         converged = _leading((errors * energies < _RESIDUAL) & (errors < 0.01))
         ready = min(converged, clear, missing)
         if 1 < copies <= ready:
@@ -156,8 +156,8 @@ class _Search:
         energies, pairs = self._diagonalized(self._orthonormal(pairs.reshape(vectors.shape), 0))
         images = (matrix @ pairs.reshape(vectors.shape).T).T
         turned = pairs[:, ::-1] * (energies[:, None] * [-1, 1])[:, :, None]
-        misfits = self._without_known(images - turned.reshape(vectors.shape), 0)
-        return energies, pairs, np.linalg.norm(misfits.reshape(len(pairs), -1), axis=1) / 2**0.5
+        misfit = self._without_known(images - turned.reshape(vectors.shape), 0)
+        return energies, pairs, np.linalg.norm(misfit.reshape(len(pairs), -1), axis=1) / 2**0.5
 
     def _orthonormal(self, rows: RealArray, side: int) -> RealArray:
         return orthonormalized(self._without_known(orthonormalized(rows)[0], side))[0]

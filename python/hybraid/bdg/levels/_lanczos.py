@@ -29,7 +29,7 @@ def orthonormalized(rows: RealArray) -> tuple[RealArray, RealArray]:
     if not failed and (triangle.diagonal() ** 2 > 1e-3 * gram.diagonal()).all():
         return scipy.linalg.lapack.dtrtri(triangle, lower=True)[0] @ rows, triangle
     q, r = scipy.linalg.qr(rows.T, mode="economic", check_finite=False)
-    return q.T, r.T
+    return np.asarray(q.T, np.float64), np.asarray(r.T, np.float64)
 
 
 def capacity(wanted: int, block: int) -> int:
