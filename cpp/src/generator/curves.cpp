@@ -62,8 +62,14 @@ std::vector<double> Curves::values_at(double time, int derivative, double direct
   double factorial = 1;
   for (int k = 2; k <= derivative; ++k) factorial *= k;
   for (int curve = 0; curve < count(); ++curve) {
+    const int piece = piece_at(curve, time, direction);
+    if (degree(piece) <= derivative) {  // most drives are at rest at any one time
+      values[curve] =
+          factorial * coefficients[static_cast<std::size_t>(piece) * order + derivative];
+      continue;
+    }
     double taylor[kMaxOrder];
-    expand(piece_at(curve, time, direction), time, taylor);
+    expand(piece, time, taylor);
     values[curve] = factorial * taylor[derivative];
   }
   return values;

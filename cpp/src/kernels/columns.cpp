@@ -1,6 +1,6 @@
 #include "hybraid/kernels/columns.hpp"
 
-#include "pack.hpp"
+#include "lanes.hpp"
 
 namespace hybraid::HYBRAID_ISA {
 namespace {
@@ -8,37 +8,6 @@ namespace {
 using Index = std::ptrdiff_t;
 
 constexpr int kWidest = 2 * HYBRAID_LANES;  // four such sums leave half of the registers free
-
-template <int Width>
-struct Count {
-  static constexpr int value = Width;
-};
-
-// Covers a range with strips of Width, and what is left with ever narrower ones.
-template <int Width, typename Visit>
-inline void for_each_strip(Index first, Index last, const Visit& visit) {
-  for (; first + Width <= last; first += Width) visit(first, Count<Width>{});
-  if constexpr (Width > 1) for_each_strip<Width / 2>(first, last, visit);
-}
-
-struct Single {
-  double value;
-
-  static Single load(const double* from) { return {*from}; }
-  static Single all(double value) { return {value}; }
-  void store(double* to) const { *to = value; }
-  friend Single operator+(Single a, Single b) { return {a.value + b.value}; }
-  friend Single operator*(double factor, Single a) { return {factor * a.value}; }
-};
-
-template <int Width>
-struct Lanes {
-  using type = Pack<Width>;
-};
-template <>
-struct Lanes<1> {
-  using type = Single;
-};
 
 // A tile of x^T y. The rows take turns between `Ways` sums, so that none waits for the last.
 template <int Height, int Width>
@@ -72,7 +41,7 @@ void multiply(double* __restrict y, const double* __restrict x, const double* __
               Index columns, Index outer, Index rows) {
   const Index inner = Inner > 0 ? Inner : columns;
   for_each_strip<kWidest>(0, outer, [&](Index j, auto width) {
-    using Strip = typename Lanes<decltype(width)::value>::type;
+    using Strip = typename decltype(width)::type;
     for_each_strip<4>(0, rows, [&](Index row, auto height) {
       constexpr int kHeight = decltype(height)::value;
       double* const target = y + row * outer + j;

@@ -8,31 +8,18 @@
 namespace hybraid {
 
 int LevelCounter::levels_below(const Snapshot& a, double energy) {
-  const Generator& pattern = *plan_.generator;
-  HYBRAID_ASSERT(a.values().size() == pattern.base.size() && energy > 0);
+  HYBRAID_ASSERT(a.values().size() == plan_.generator->base.size() && energy > 0);
   const int steps = static_cast<int>(plan_.orbital.size());
   factor_.resize(8 * plan_.later.size());
   pivots_.resize(4 * plan_.orbital.size());
   border_.resize(8 * plan_.orbital.size());
   filled_.resize(steps);
-  const Inertia inertia{pattern.row_start.data(),
-                        pattern.column.data(),
-                        a.values().data(),
-                        plan_.orbital.data(),
-                        plan_.step.data(),
-                        plan_.later_start.data(),
-                        plan_.later.data(),
-                        plan_.earlier_start.data(),
-                        plan_.earlier.data(),
-                        factor_.data(),
-                        pivots_.data(),
-                        border_.data(),
-                        filled_.data()};
+  const Inertia room{factor_.data(), pivots_.data(), border_.data(), filled_.data()};
   int negative = 0;
   for (int first = 0; first < steps; first += 128) {
     if (first > 0) poll_interrupt();
-    negative += HYBRAID_DISPATCH(count_negative_pivots)(inertia, energy, first,
-                                                        std::min(steps, first + 128));
+    negative += HYBRAID_DISPATCH(count_negative_pivots)(plan_.pattern(), a.values().data(), energy,
+                                                        room, first, std::min(steps, first + 128));
   }
   // The spectrum of i A is symmetric about zero.
   return negative - steps;

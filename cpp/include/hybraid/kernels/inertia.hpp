@@ -3,21 +3,12 @@
 
 #include <cstddef>
 
-#include "hybraid/execution/simd.hpp"
+#include "hybraid/kernels/shifted.hpp"
 
 namespace hybraid {
 
-// The arrays of a Generator, a Snapshot and an EliminationOrder, and room to work in.
+// Room to work in.
 struct Inertia {
-  const int* row_start;
-  const int* column;
-  const double* values;
-  const int* orbital;
-  const int* step;
-  const std::size_t* later_start;
-  const int* later;
-  const std::size_t* earlier_start;
-  const int* earlier;
   double* factor;       // 8 for each entry of `later`
   double* pivots;       // 4 a step
   double* border;       // 8 an orbital; zero before and after each step
@@ -26,7 +17,8 @@ struct Inertia {
 
 // Takes the steps from `first` up to `last`, after all earlier ones. Returns how many of their
 // pivots are negative.
-HYBRAID_DECLARE_KERNEL(int count_negative_pivots(const Inertia& of, double shift, int first,
+HYBRAID_DECLARE_KERNEL(int count_negative_pivots(const BlockPattern& pattern, const double* values,
+                                                 double shift, const Inertia& room, int first,
                                                  int last))
 
 }  // namespace hybraid

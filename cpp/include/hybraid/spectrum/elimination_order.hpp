@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "hybraid/generator/generator.hpp"
+#include "hybraid/kernels/shifted.hpp"
 
 namespace hybraid {
 
@@ -17,6 +18,19 @@ struct EliminationOrder {
   // `admit` learns the number of blocks in a factor before they are allocated, and may throw.
   explicit EliminationOrder(std::shared_ptr<const Generator> of,
                             const std::function<void(std::size_t)>& admit = {});
+
+  // As the kernels read it.
+  BlockPattern pattern() const {
+    return {static_cast<int>(orbital.size()),
+            generator->row_start.data(),
+            generator->column.data(),
+            orbital.data(),
+            step.data(),
+            later_start.data(),
+            later.data(),
+            earlier_start.data(),
+            earlier.data()};
+  }
 
   std::shared_ptr<const Generator> generator;
   std::vector<int> orbital;  // by step

@@ -1,7 +1,6 @@
 // Sparse direct solution of (A + z) x = b, with one symbolic analysis for all times and shifts.
 #pragma once
 
-#include <array>
 #include <complex>
 #include <vector>
 
@@ -36,17 +35,13 @@ class ShiftedSolver {
   int levels_below() const;
 
  private:
-  using Block = std::array<Scalar, 4>;
-  // An orbital's own block stays factorized: its explicit inverse would lose twice the digits.
-  struct Pivot {
-    Scalar below, above, inverse[2];
-  };
-  template <bool Transposed>
-  void substitute(Matrix& x) const;
+  static constexpr std::size_t kParts = sizeof(Scalar) / sizeof(double);
+
+  Factors factors() const;
+  void substitute(Matrix& x, bool transposed) const;
 
   const EliminationOrder& plan_;
-  std::vector<Block> lower_, upper_;
-  std::vector<Pivot> pivots_;
+  std::vector<double> lower_, upper_, pivots_;
   double least_shift_ = 0;
 };
 
