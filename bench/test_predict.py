@@ -1,9 +1,12 @@
+import time
+
 import numpy as np
 import pytest
 
 import hybraid as hb
 import peers
 import workloads
+from hybraid.analysis._survey import survey
 from hybraid.bdg.stepping._evolve import evolve_majorana
 
 DURATION = 3600
@@ -41,3 +44,15 @@ def test_forecast_of_a_long_chain(benchmark, report, sites):
     report(
         samples=len(forecast.times), seconds=seconds, microseconds_per_site=1e6 * seconds / sites
     )
+
+
+@pytest.mark.parametrize("modes", [4, 10, 20, 40])
+def test_forecast_of_a_register_against_solving_for_all_sites(benchmark, report, modes):
+    protocol = workloads.random_exchanges(modes, count=2)
+    forecast = benchmark.pedantic(lambda: hb.predict(protocol), rounds=2)
+    began = time.perf_counter()
+    whole = hb.Forecast(protocol, survey(protocol, 1e-8, local=False))
+    whole_seconds, seconds = time.perf_counter() - began, benchmark.stats["min"]
+    error = float(np.abs(forecast.at().rotation - whole.at().rotation).max())
+    report(seconds=seconds, whole_seconds=whole_seconds, ratio=whole_seconds / seconds, error=error)
+    assert error <= 1e-8

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "hybraid/execution/execution.hpp"
+#include "hybraid/kernels/columns.hpp"
 
 namespace hybraid {
 namespace {
@@ -109,7 +110,8 @@ class Propagator {
 
   // Bounds the 2-norm of an antisymmetric matrix, whose singular values come in pairs.
   double norm(const double* a) const {
-    return std::sqrt(0.5 * std::inner_product(a, a + area(), a, 0.0));
+    return std::sqrt(0.5 *
+                     Eigen::VectorXd::Map(a, static_cast<Eigen::Index>(area())).squaredNorm());
   }
 
   void set_identity(double* a) const {
@@ -126,13 +128,7 @@ class Propagator {
       using Square = Eigen::Matrix<double, Size, Size, Eigen::RowMajor>;
       Square::Map(to).noalias() += Square::Map(a).lazyProduct(Square::Map(b));
     } else {
-      const int n = size();
-      for (int i = 0; i < n; ++i) {
-        for (int k = 0; k < n; ++k) {
-          const double factor = a[i * n + k];
-          for (int j = 0; j < n; ++j) to[i * n + j] += factor * b[k * n + j];
-        }
-      }
+      HYBRAID_DISPATCH(multiply_rows)(to, a, b, size(), size(), size(), true);
     }
   }
 

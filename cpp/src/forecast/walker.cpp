@@ -89,16 +89,18 @@ void Walker::place(const Matrix& frame, double time, double side) {
   }
   Matrix couplings;
   if (!settle(start_, allowed_residual(start_), side, couplings)) throw GapClosed(time);
-  transform(start_.frame, polar_factor(overlap(start_.frame, frame)));
+  const Matrix turn = polar_factor(overlap(start_.frame, frame));
+  transform(start_.frame, turn);
+  start_.couplings = antisymmetric_part(overlap(turn, product(start_.couplings, turn)));
   derived_ = joined_ = false;
 }
 
+// On the far side of start_, whose frame and levels are known.
 void Walker::derive() {
-  const double jump_loss = start_.jump_loss;
-  stop_ = start_;
-  if (!sample(start_, stop_, direction_)) throw GapClosed(start_.time);
-  start_.jump_loss = jump_loss;
+  const Matrix couplings = start_.couplings / solver_.norm();
+  differentiate(start_, couplings, allowed_residual(start_), direction_);
   derived_ = true;
+  joined_ = false;
 }
 
 void Walker::polish() {
@@ -145,15 +147,15 @@ void Walker::advance(double target, const std::function<void(const Panel&)>& vis
 void Walker::cross() {
   const double unit = solver_.norm(), reach = std::min(pace_.step, std::abs(pace_.span));
   other_.load_derivative(start_.time, 0, direction_, unit);
-  bool smooth = other_.distance(solver_.matrix()) < 1e-13;
-  if (smooth && !derived_) return;
+  const bool continuous = other_.distance(solver_.matrix()) < 1e-13;
+  if (continuous && !derived_) return;
   other_.load_derivative(start_.time, 1, direction_, unit);
-  smooth = smooth && other_.distance(slope_) * reach < 1e-12;
-  if (smooth) {
+  if (continuous && other_.distance(slope_) * reach < 1e-12) {
     slope_.apply(start_.frame, pushed_);
     set_curvature(start_, direction_);
     return;
   }
+  if (continuous) return derive();
   stop_ = start_;
   const bool found = sample(start_, stop_, direction_);
   const Matrix kept = overlap(start_.frame, stop_.frame);
@@ -219,11 +221,17 @@ bool Walker::settle(PathNode& node, double allowed, double side, Matrix& couplin
 bool Walker::sample(PathNode& node, const PathNode& previous, double side) {
   failed_at_ = node.time;
   solver_.load(node.time, side);
-  const double unit = solver_.norm(), allowed = allowed_residual(previous);
+  const double allowed = allowed_residual(previous);
   Matrix couplings;
   if (!settle(node, allowed, side, couplings)) return false;
+  differentiate(node, couplings, allowed, side);
+  rotate(node, alignment(previous, node));
+  return true;
+}
 
-  // The derivative of A F = F E, off the low space.
+// The derivative of A F = F E, off the low space.
+void Walker::differentiate(PathNode& node, const Matrix& couplings, double allowed, double side) {
+  const double unit = solver_.norm();
   slope_.load_derivative(node.time, 1, side, unit);
   node.rate = unit * slope_.norm();
   slope_.apply(node.frame, pushed_);
@@ -236,8 +244,6 @@ bool Walker::sample(PathNode& node, const PathNode& previous, double side) {
     solver_.solve_bulk(node.frame, couplings, source_, node.response, 1e-5);
   }
   set_curvature(node, side);
-  rotate(node, alignment(previous, node));
-  return true;
 }
 
 // Needs dA/dt F in `pushed_`.

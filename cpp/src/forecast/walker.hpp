@@ -55,6 +55,7 @@ class Walker {
   void derive();
   bool settle(PathNode& node, double allowed, double side, Matrix& couplings);
   bool sample(PathNode& node, const PathNode& previous, double side);
+  void differentiate(PathNode& node, const Matrix& couplings, double allowed, double side);
   void set_curvature(PathNode& node, double side);
   double overreach() const;
 

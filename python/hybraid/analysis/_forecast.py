@@ -45,7 +45,6 @@ class Forecast:
         The samples, at the protocol's own duration. They are dense where the modes change fast.
     gaps : ndarray, shape (S,)
         The lowest bulk level, to about 1%.
-    least_gap : float
     positions : ndarray, shape (S, m, 2)
         World lines: x and y of the localized modes, which keep their first labels and signs.
     berry_matrix : ndarray, shape (S, m, m)
@@ -68,12 +67,16 @@ class Forecast:
         self.protocol, self._survey, self._hbar = protocol, survey, protocol.units.hbar
         self.times: RealArray = read_only(survey.samples(survey.times))
         self.gaps: RealArray = read_only(self._hbar * survey.samples(survey.gaps))
-        self.least_gap = float(self._hbar * survey.least_gap)
         self.positions: RealArray = read_only(survey.samples(survey.centres))
         self.berry_matrix: RealArray = read_only(self._hbar * survey.samples(survey.berry))
         mean = survey.phases().sum(axis=0) / protocol.duration
         self.mean_couplings: RealArray = read_only(self._hbar * mean)
         self.braid: RealArray = read_only(survey.labels(-1))
+
+    @cached_property
+    def least_gap(self) -> float:
+        """The least of the gaps, also between the samples."""
+        return float(self._hbar * self._survey.least_gap())
 
     @cached_property
     def couplings(self) -> RealArray:

@@ -1,6 +1,8 @@
 """One pass along a protocol's path, and the evolution within the low space that follows from it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,24 @@ from hybraid.protocols._internal import given_signs, initial_space, space_after
 _INTEGRALS = np.array([2 / (k + 1) * (k % 2 == 0) for k in range(9)])
 _PARABOLA = np.array([[0, 1, 0], [-0.5, 0, 0.5], [0.5, -1, 0.5]])
 _LEAST_COUNTS = 64  # of the levels between the nodes, in search of a dip
+
+
+class LeastGap:
+    """Looks for dips of the gap when first called. On a lattice that can cost half a survey."""
+
+    def __init__(
+        self, plan: _core.Elimination, modes: int, times: RealArray, gaps: RealArray
+    ) -> None:
+        most = _LEAST_COUNTS + len(gaps) // 8
+        self._gap: float | Callable[[], float] = partial(plan.least_gap, modes, times, gaps, most)
+
+    def __call__(self) -> float:
+        gap = self._gap
+        self._gap = found = gap() if callable(gap) else gap
+        return found
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_gap": self()}  # the core's plan cannot be pickled
 
 
 @dataclass(frozen=True)
@@ -38,7 +58,7 @@ class Survey:
     responses: RealArray  # (P, 3, m): the amplitude that each one's motion puts into the bulk
     sketches: RealArray  # (P, 3, 16, m): that amplitude as a vector, folded into a few rows
     speeds: RealArray  # (P, 3, m): how fast each one turns toward the bulk
-    least_gap: float  # also between the nodes
+    least_gap: LeastGap  # also between the nodes
     jump_loss: float  # the leakage from jumps of H, which no duration lowers
     stages: NDArray[np.intp]  # (stages + 1,): the first panel of each, and P
     moves: NDArray[np.intp]  # (moves + 1,): likewise
@@ -60,11 +80,11 @@ class Survey:
     def couplings(self) -> RealArray:
         """(P, 3, m, m): F^T A F at the nodes."""
         powers = np.vander([-1.0, 0.0, 1.0], 9, increasing=True)
-        return np.asarray(np.einsum("nk,pkij->pnij", powers, self.polynomials))
+        return _combined(powers, self.polynomials)
 
     def phases(self) -> RealArray:
         """(P, m, m): the integral of F^T A F over each panel."""
-        return np.asarray(np.einsum("k,p,pkij->pij", _INTEGRALS, self.halves, self.polynomials))
+        return _combined(_INTEGRALS * self.halves[:, None, None], self.polynomials)[:, 0]
 
     def labels(self, boundary: int) -> RealArray:
         """The signed permutation from W to the protocol's own modes, at the start of a move."""
@@ -85,10 +105,17 @@ class Survey:
         """(K, m, m): the evolution in the frame F across some panels, at K stretches of time."""
         part = slice(first, last)
         halves = self.halves[part, None, None, None]
-        corrections = np.einsum("kn,pnij->pkij", _PARABOLA, self.corrections[part]) * halves
+        corrections = _combined(_PARABOLA * halves[..., 0], self.corrections[part])
         return _core.propagate_drift(
             self.polynomials[part] * halves, corrections if order else np.zeros(0), stretches
         )
+
+
+def _combined(weights: RealArray, matrices: RealArray) -> RealArray:
+    """(P, n, m, m) from weights (n, k) or (P, n, k), and matrices (P, k, m, m)."""
+    panels, count, modes, _ = matrices.shape
+    sums = weights @ matrices.reshape(panels, count, modes**2)
+    return np.asarray(sums.reshape(panels, weights.shape[-2], modes, modes))
 
 
 def survey(protocol: Protocol, tol: float, local: bool = True) -> Survey:
@@ -113,9 +140,8 @@ def survey(protocol: Protocol, tol: float, local: bool = True) -> Survey:
     own = [frame, *(space_after(protocol, move).frame for move in range(len(protocol.moves)))]
     overlaps = np.array([w.T @ f for w, f in zip(own, found.pop("frames"), strict=True)])
     first_panels = np.searchsorted(found["times"][:, 0], edges)
-    gaps = found["gaps"].ravel()
-    found["least_gap"] = plan.least_gap(
-        protocol.modes, found["times"].ravel(), gaps, _LEAST_COUNTS + len(gaps) // 8
+    found["least_gap"] = LeastGap(
+        plan, protocol.modes, found["times"].ravel(), found["gaps"].ravel()
     )
     given = given_signs(protocol)
     found["placed"] = not (given and given.frames)
