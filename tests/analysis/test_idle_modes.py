@@ -86,6 +86,9 @@ CASES = {
         row_of_segments(12, 5, 10, hb.Kitaev(mu_topo=0.8))
     ).move(9, 3),
     "short barriers": lambda: hb.Protocol(row_of_segments(12, 12, 2)).move(9, -3).move(9, 3),
+    "crowded modes": lambda: hb.Protocol(register(hb.Kitaev(mu_topo=0.5, mu_triv=6), 16)).exchange(
+        1, 2
+    ),
     "hybridization": lambda: hb.Protocol(row_of_segments()).hybridize(5, 6, 50, separation=2),
     "side by side": side_by_side,
     "holds": lambda: hb.Protocol(row_of_segments()).hold(9).move(3, 2).hold(5).move(12, 2).hold(9),

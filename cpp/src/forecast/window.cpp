@@ -12,8 +12,9 @@ namespace {
 
 using Eigen::Index;
 
-// A cut through a mode would leave it with a level inside the gap. This much of it may be cut.
-constexpr double kCutAmplitude = 1e-2;
+// A cut through a mode leaves it with a level inside the gap, which slows the walk. A window grows
+// by up to half to cut no greater amplitudes than the first of these that it can.
+constexpr double kCutAmplitudes[] = {0.01, 0.05, 0.25};
 constexpr int kLayers = 2;  // kept beyond the last orbital that counts, since amplitudes have nodes
 
 // The curves that do not stir become part of the constant entries.
@@ -64,6 +65,29 @@ std::shared_ptr<const Generator> cut_out(const Generator& a, const Stirring& sti
   return part;
 }
 
+// The stirred orbitals and those that count and connect to them, ascending.
+template <typename Counts>
+std::vector<int> spread(const Generator& a, const std::vector<int>& stirred,
+                        const std::vector<int>& distance, const Counts& counts) {
+  // A layer is cut whole: half of a site could bind a level of its own.
+  std::vector<int> layers(distance.size(), -1), queue = stirred;
+  for (const int orbital : queue) layers[orbital] = kLayers;
+  for (std::size_t next = 0; next < queue.size(); ++next) {
+    const int orbital = queue[next];
+    a.for_each_neighbour(orbital, [&](int other) {
+      if (layers[other] == kLayers) return;
+      int left = layers[orbital] - (distance[other] > distance[orbital]);
+      if (left >= 0 && counts(other)) left = kLayers;
+      if (left <= layers[other]) return;
+      layers[other] = left;
+      queue.push_back(other);
+    });
+  }
+  std::sort(queue.begin(), queue.end());
+  queue.erase(std::unique(queue.begin(), queue.end()), queue.end());
+  return queue;
+}
+
 }  // namespace
 
 std::vector<int> distances_from(const Generator& a, const std::vector<int>& orbitals, int most) {
@@ -91,29 +115,19 @@ std::vector<int> Window::reach(const Generator& a, const LowSpaceSolver& whole, 
   }
   whole.invert_bulk(frame, response);
   const double least = threshold * response.cwiseAbs().maxCoeff();
-  const auto counts = [&](int orbital) {
-    return response.middleRows(2 * orbital, 2).cwiseAbs().maxCoeff() > least ||
-           frame.middleRows(2 * orbital, 2).cwiseAbs().maxCoeff() > kCutAmplitude;
-  };
-
-  // A layer is cut whole: half of a site could bind a level of its own.
   const std::vector<int> distance = distances_from(a, stirring.orbitals, a.rows());
-  std::vector<int> layers(distance.size(), -1), queue = stirring.orbitals;
-  for (const int orbital : queue) layers[orbital] = kLayers;
-  for (std::size_t next = 0; next < queue.size(); ++next) {
-    const int orbital = queue[next];
-    a.for_each_neighbour(orbital, [&](int other) {
-      if (layers[other] == kLayers) return;
-      int left = layers[orbital] - (distance[other] > distance[orbital]);
-      if (left >= 0 && counts(other)) left = kLayers;
-      if (left <= layers[other]) return;
-      layers[other] = left;
-      queue.push_back(other);
+  const auto cutting = [&](double amplitude) {
+    return spread(a, stirring.orbitals, distance, [&](int orbital) {
+      return response.middleRows(2 * orbital, 2).cwiseAbs().maxCoeff() > least ||
+             frame.middleRows(2 * orbital, 2).cwiseAbs().maxCoeff() > amplitude;
     });
+  };
+  std::vector<int> needed = cutting(1);
+  for (const double amplitude : kCutAmplitudes) {
+    std::vector<int> wider = cutting(amplitude);
+    if (2 * wider.size() <= 3 * needed.size()) return wider;
   }
-  std::sort(queue.begin(), queue.end());
-  queue.erase(std::unique(queue.begin(), queue.end()), queue.end());
-  return queue;
+  return needed;
 }
 
 Window::Window(const Generator& whole, const Stirring& stirring, std::vector<int> orbitals)
