@@ -108,6 +108,13 @@ def test_a_region_keeps_any_tolerance(tol):
     assert compare(hb.Protocol(row_of_segments()).move(7, 3), tol) > 0.5
 
 
+@pytest.mark.slow
+def test_a_region_widens_when_a_rising_level_outgrows_it():
+    """A mode's tail lengthens as its level nears the bulk, until the first region's residual fails."""
+    device = row_of_segments(3, 200, 30, hb.Kitaev(mu_topo=1, mu_triv=3))
+    assert compare(hb.Protocol(device).hybridize(1, 2, 20, separation=1)) == 1
+
+
 def test_noise_on_every_site_leaves_nothing_idle():
     noisy = row_of_segments(4).with_noise(0.01, seed=1, band=(0.001, 0.02))
     assert compare(hb.Protocol(noisy).move(3, 1)) == 0
