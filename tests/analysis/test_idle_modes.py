@@ -110,7 +110,7 @@ def test_a_region_keeps_any_tolerance(tol):
 
 @pytest.mark.slow
 def test_a_region_widens_when_a_rising_level_outgrows_it():
-    """A mode's tail lengthens as its level nears the bulk, until the first region's residual fails."""
+    """A mode's tail lengthens as its level nears the bulk, until the residual is too large."""
     device = row_of_segments(3, 200, 30, hb.Kitaev(mu_topo=1, mu_triv=3))
     assert compare(hb.Protocol(device).hybridize(1, 2, 20, separation=1)) == 1
 
