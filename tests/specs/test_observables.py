@@ -70,6 +70,23 @@ def test_modes_that_are_born_and_fused_are_observed_in_time():
     assert labels(result)[-1] == "site"
 
 
+@pytest.mark.parametrize("back", [False, True])
+def test_a_ramp_through_the_transition_keeps_its_observables(back):
+    protocol = hb.Protocol(hb.chain(hb.Kitaev(), 12, [(0, 12)])).ramp(range(12), "triv", 5)
+    protocol = protocol + protocol.reverse() if back else protocol
+    lost = "histories" if back else "results"
+    with pytest.warns(match=f"the {lost} of the modes are left out: a gap must"):
+        result = hb.sweep(protocol, run={"observables": ["energy"], "samples": 4})
+    trace = hb.observe(protocol, "energy", samples=4)
+    assert_allclose(result.energy_history, trace.energy)
+    assert_allclose(result.time, trace.time)
+    assert not result.error.item()
+    assert result.leakage.notnull() == back
+    axes = hb.plot.summary(result)
+    assert "failed" not in axes[0].figure.get_suptitle()
+    pyplot.close("all")
+
+
 def test_a_region_can_be_swept_beside_another_key():
     run = {"observables": ["entropy", "charge"], "region": {"first": 0, "last": 0}}
     result = hb.sweep(braid(), {"region.last": [0, 2], "duration": [5, 9]}, run=run, workers=1)

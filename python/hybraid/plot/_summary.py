@@ -58,7 +58,8 @@ def summary(dataset: "Dataset", *, ax: Axes | None = None) -> NDArray[Any]:
     fixed = [key for key in dataset["leakage"].dims if key not in swept or key in keys[2:]]
     notes = [f"{key} = {value_text(dataset[key].values[0])}" for key in fixed]
     dataset = dataset.isel(dict.fromkeys(fixed, 0))
-    if failed := int(dataset["leakage"].isnull().sum()):
+    # A point that lacks only the results of its modes has a warning.
+    if failed := int((dataset["leakage"].isnull() & (dataset.get("warning", "") == "")).sum()):
         fate = "are unfinished" if "unfinished" in dataset.attrs else "failed"
         notes.append(f"{failed} of {dataset['leakage'].size} points {fate}")
 

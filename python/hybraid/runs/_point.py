@@ -1,5 +1,6 @@
 """Computing one point of a study."""
 
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from hybraid import analysis
 from hybraid._checks import RealArray
+from hybraid.bdg import GapClosed
 from hybraid.bdg._internal import watching
 from hybraid.results._internal import News, PointWatcher, Record, SnapshotError
 from hybraid.runs import _costs
@@ -31,27 +33,50 @@ def forecast_of(point: Point) -> analysis.Forecast:
     return point.shared(analysis.predict)
 
 
+def _simulated(point: Point, samples: int | None) -> analysis.Outcome | None:
+    """What `observe` sees needs no gap, so with that a point does without what does need one."""
+    run = point.run
+    try:
+        return analysis.simulate(
+            point.protocol,
+            tol=run.tol,
+            method=run.method,
+            many_body=run.engine == "many_body",
+            samples=samples,
+        )
+    except GapClosed as closed:
+        if not point.observing:
+            raise
+        reason = str(closed)
+    outcome = _simulated(point, None) if samples else None
+    if outcome is not None or not samples:
+        lost = "histories" if samples else "results"
+        warnings.warn(
+            f"the {lost} of the modes are left out: {reason}", RuntimeWarning, stacklevel=1
+        )
+    return outcome
+
+
 def _solve(point: Point) -> Solution:
     run, forecast = point.run, None
+    outcome: analysis.Outcome | None
     point.repeat_warnings()
     if run.engine == "predict":
         forecast = forecast_of(point)
         outcome = forecast.at(point.duration, order=run.order)
     else:
-        outcome = analysis.simulate(
-            point.protocol,
-            tol=run.tol,
-            method=run.method,
-            many_body=run.engine == "many_body",
-            samples=mode_samples(point.protocol, run),
-        )
+        outcome = _simulated(point, mode_samples(point.protocol, run))
     return Solution(
         run, point.protocol, point.duration, point.target, point.state, outcome, forecast
     )
 
 
 def _values(solution: Solution) -> dict[str, RealArray]:
-    found = {name: quantity.value(solution) for name, quantity in wanted(solution.run).items()}
+    found = {
+        name: quantity.value(solution)
+        for name, quantity in wanted(solution.run).items()
+        if solution.of_modes is not None or not quantity.needs_modes
+    }
     return {name: np.array(v, dtype=np.float64) for name, v in found.items() if v is not None}
 
 

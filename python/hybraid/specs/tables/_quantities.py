@@ -36,15 +36,20 @@ class Solution:
     duration: float
     target: Any
     state: Any
-    outcome: Outcome
+    of_modes: Outcome | None  # None if no gap sets them apart at the end
     forecast: Forecast | None
+
+    @property
+    def outcome(self) -> Outcome:
+        assert self.of_modes is not None
+        return self.of_modes
 
     def last(self, values: Any) -> Any:
         return values[-1] if self.followed and values is not None else values
 
     @property
     def followed(self) -> bool:
-        return self.outcome.times is not None
+        return self.of_modes is not None and self.of_modes.times is not None
 
     @functools.cached_property
     def final(self) -> Outcome:
@@ -108,6 +113,7 @@ class Quantity(NamedTuple):
     when: Callable[["RunTable"], Any] | None = None  # by default, if run.observables names it
     printed: str = ".6g"
     goes_with: str | None = None  # the observable without which it is left out
+    needs_modes: bool = True
 
 
 def _always(run: "RunTable") -> bool:
@@ -150,7 +156,13 @@ def _seen(name: str) -> dict[str, Quantity]:
     long_name, unit, places = OBSERVABLES[name]
     dimensions = tuple(_PLACES[place] for place in places)
     return {
-        name: Quantity(long_name, lambda found: found.trace[name].values[-1], dimensions, unit),
+        name: Quantity(
+            long_name,
+            lambda found: found.trace[name].values[-1],
+            dimensions,
+            unit,
+            needs_modes=False,
+        ),
         f"{name}_history": Quantity(
             long_name,
             lambda found: found.trace[name].values,
@@ -158,6 +170,7 @@ def _seen(name: str) -> dict[str, Quantity]:
             unit,
             lambda run: run.samples,
             goes_with=name,
+            needs_modes=False,
         ),
     }
 
@@ -169,11 +182,14 @@ def _bond_end(name: str) -> Quantity:
         (_PLACES["bond"],),
         when=_always,
         goes_with="current",
+        needs_modes=False,
     )
 
 
 QUANTITIES = {
-    "duration": Quantity("duration", lambda found: found.duration, unit="{time}", when=_always),
+    "duration": Quantity(
+        "duration", lambda found: found.duration, unit="{time}", when=_always, needs_modes=False
+    ),
     "fidelity": Quantity(
         "gate fidelity",
         lambda found: found.final.fidelity(found.target, parity=found.run.parity),
@@ -228,6 +244,7 @@ QUANTITIES = {
         (_SAMPLE,),
         "{time}",
         lambda run: run.samples,
+        needs_modes=False,
     ),
     "leakage_history": Quantity(
         "leakage",
