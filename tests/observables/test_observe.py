@@ -38,6 +38,17 @@ def test_the_dataset_is_labelled_and_can_be_saved_and_drawn(tmp_path):
     pyplot.close("all")
 
 
+def test_a_map_of_scattered_sites_has_one_equal_row_for_each():
+    from matplotlib import pyplot
+
+    trace = hb.observe(MOVE, "charge", samples=3, sites=[11, 1, 2])
+    ax = hb.plot.sweep_map(trace, "charge", x="time")
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["1", "2", "11"]
+    assert_allclose(ax.collections[0].get_coordinates()[:, 0, 1], [-0.5, 0.5, 1.5, 2.5])
+    assert_allclose(ax.collections[0].get_array(), trace.charge.sortby("site").T)
+    pyplot.close("all")
+
+
 def test_times_may_be_given_in_any_way(route):
     every = hb.observe(MOVE, "charge", samples=5).charge
     assert_allclose(hb.observe(MOVE, "charge", [4, 1, 1, 0]).charge, every[[4, 1, 1, 0]], atol=2e-6)
@@ -74,6 +85,8 @@ def test_threads_do_not_change_the_result(route):
         (MOVE, {"sites": [12]}, "from 0 to 11, but holds 12"),
         (MOVE, {"sites": range(10**12)}, "from 0 to 11, but holds 12"),
         (MOVE, {"sites": [1, 1]}, "each site once, but 1"),
+        (MOVE, {"sites": slice(3)}, r"but is slice.*give a list such as .* or a range"),
+        (MOVE, {"sites": "all"}, "integer indices, but is 'all'"),
         (MOVE, {"sites": [0.5]}, "integer indices"),
         (MOVE, {"sites": [True, False]}, "integer indices"),
         (MOVE, {"observables": "entropy"}, "needs the sites of a region"),

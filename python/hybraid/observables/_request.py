@@ -1,7 +1,7 @@
 """The arguments of `observe`, checked, in one form for both kinds of source."""
 
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -147,7 +147,8 @@ def read_sites(name: str, value: Any, count: int) -> Indices:
         value = value[: count + 1]  # a longer one is wrong, and this much shows it
     elif isinstance(value, set | frozenset):
         value = sorted(value)
-    _checks.numeric_array(name, value)
+    if np.iterable(value) and isinstance(value, Sized) and not isinstance(value, str):
+        _checks.numeric_array(name, value)
     given = np.atleast_1d(value)
     if given.ndim != 1 or not given.size or given.dtype.kind not in "iu":
         kind = TypeError if given.size and given.ndim == 1 else ValueError

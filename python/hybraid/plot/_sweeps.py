@@ -18,6 +18,7 @@ from hybraid.plot import _style
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset
 
+_MOST_NAMED_SITES = 10
 _LOGARITHMIC = ("leakage", "leakage_history", "infidelity")
 _AVERAGED = ",\nmean over seeds"
 _MOST_MARKED, _MOST_CURVES = 60, 24
@@ -116,8 +117,8 @@ def sweep_map(
     if _is_logarithmic(array) and (values > 0).any():
         norm, values = LogNorm(), np.maximum(values, values[values > 0].min())
     mesh = ax.pcolormesh(
-        _edges(_axis(ax, "x", array[across]), ax.get_xscale()),
-        _edges(_axis(ax, "y", array[upward]), ax.get_yscale()),
+        _edges(_cells(ax, "x", array[across]), ax.get_xscale()),
+        _edges(_cells(ax, "y", array[upward]), ax.get_yscale()),
         values,
         norm=norm,
         cmap=colormaps["viridis"].with_extremes(bad=_style.PALE),
@@ -212,6 +213,17 @@ def _axis(ax: Axes, which: str, key: "DataArray") -> RealArray:
     if key.dtype.kind != "f" and isinstance(locator := axis.get_major_locator(), MaxNLocator):
         locator.set_params(integer=True)
     return places
+
+
+def _cells(ax: Axes, which: str, key: "DataArray") -> RealArray:
+    """`_axis` for a map. Scattered sites go side by side, or they would colour those between."""
+    if key.name != "site" or not _numeric(key) or len(set(np.diff(key.values))) == 1:
+        return _axis(ax, which, key)
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    axis.set_label_text(text(key))
+    named = np.arange(0, key.size, -(-key.size // _MOST_NAMED_SITES))
+    axis.set_ticks(named, [str(site) for site in key.values[named]])
+    return np.arange(key.size, dtype=float)
 
 
 def _edges(places: RealArray, scale: str) -> RealArray:
