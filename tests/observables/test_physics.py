@@ -81,6 +81,30 @@ def test_a_long_wire_is_locally_a_short_one(mu, temperature):
         assert_allclose(long[name], short[name], rtol=0, atol=2e-8)
 
 
+@pytest.mark.slow
+def test_many_zero_modes_are_set_apart_in_a_few_tries(monkeypatch):
+    part = kitaev_terms(30, 0.1)
+    H = hb.Hamiltonian(*(scipy.sparse.block_diag([term] * 70) for term in part))
+    counts, low_space = [], hb._core.Elimination.low_space
+    monkeypatch.setattr(
+        hb._core.Elimination, "low_space", lambda *a: counts.append(a[2]) or low_space(*a)
+    )
+    found = hb.observe(H, "charge", [0], sites=[0, 45]).charge
+    exact = hb.observe(hb.Hamiltonian(*part), "charge", [0], sites=[0, 15]).charge
+    assert_allclose(found, exact, rtol=0, atol=1e-6)
+    assert counts[-1] == 140
+    assert len(counts) < 15
+
+
+def test_a_flat_band_at_zero_energy_is_refused_without_a_long_search(monkeypatch):
+    monkeypatch.setattr(hb._memory, "free_memory", lambda: 10**9)
+    H = hb.Hamiltonian(scipy.sparse.diags(np.arange(6000) % 2.0))
+    with pytest.raises(MemoryError, match=r"no gap above their low levels.*give a temperature"):
+        hb.observe(H, "charge", [0], sites=[0, 1])
+    warm = hb.observe(H, "charge", [0], sites=[0, 1], temperature=0.01).charge
+    assert_allclose(warm, [[0.5, 0]], atol=1e-6)
+
+
 @pytest.mark.parametrize(("sites", "mu"), [(3000, 0.5), (3001, 0.0)], ids=["metal", "zero level"])
 @pytest.mark.parametrize("temperature", [0, 2e-5])
 def test_a_cold_metal_has_the_charges_of_its_standing_waves(sites, mu, temperature):

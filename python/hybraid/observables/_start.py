@@ -2,9 +2,10 @@
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse
 
 from hybraid._checks import RealArray
 from hybraid._memory import fits, require_memory
@@ -16,9 +17,11 @@ from hybraid.protocols._internal import initial_modes, initial_space, warn_calle
 from hybraid.qubits._internal import mode_covariance
 
 _RESOLVED = 1e-7  # of the norm of H; the sparse solver cannot vouch for a smaller gap
-_MOST_LOW_MODES = 128
+_MOST_TRIES, _TRIES_BEFORE_COUNTING = 64, 4
+_LEAST_PROBES, _MOST_PROBES = 32, 512
 _TRIES_ONCE_RESOLVED = 4
 _SECONDS_FOR_A_MODE = 1e-6  # to find it, for each row
+_MODES_THAT_DOUBLE_IT = 100
 
 
 class Pairs(NamedTuple):
@@ -104,9 +107,15 @@ class Start:
         request, low = self._request, self._low
         generator = terms_of(request.H).generator(request.start)
         norm, plan = generator.norm_bound(request.start, request.start), None
-        spent, tries = 0.0, 0
-        for count in range(0, min(_MOST_LOW_MODES, request.rows // 4), 2):
-            spent += _SECONDS_FOR_A_MODE * request.rows * (count + 2)
+        spent, tries, skipped = 0.0, 0, 0
+        for step in range(_MOST_TRIES):
+            if step == _TRIES_BEFORE_COUNTING and min(calls * bulk.seconds, dense) > spent:
+                least = _least_unresolved(request.H.majorana(request.start) / (norm or 1))
+                skipped = max(0, least // 2 - step)
+            if (count := 2 * (step + skipped)) >= request.rows // 4:
+                break
+            each = _SECONDS_FOR_A_MODE * (1 + count / _MODES_THAT_DOUBLE_IT)
+            spent += each * request.rows * (count + 2)
             tries += math.isfinite(bulk.seconds)
             if spent > min(calls * bulk.seconds, dense) or tries > _TRIES_ONCE_RESOLVED:
                 break
@@ -139,3 +148,21 @@ class Start:
                     RuntimeWarning,
                 )
         return polarizations(energies, temperature)
+
+
+def _least_unresolved(matrix: Any) -> int:
+    """Nearly the number of modes without a resolved energy, from below, if the norm is 1.
+
+    Each adds 1 to the trace of ``shift / (shift - A)``, which random signs sample.
+    """
+    from scipy.sparse.linalg import splu
+
+    shift, rows, rng = _RESOLVED / 10, matrix.shape[0], np.random.default_rng(0)
+    factors: Any = splu((shift * scipy.sparse.identity(rows) - matrix).tocsc())
+    total = 0.0
+    for probes in range(1, _MOST_PROBES + 1):
+        signs = rng.choice([-1.0, 1.0], rows)
+        total += max(0.0, shift * signs @ factors.solve(signs))
+        if (spread := math.sqrt(2 * total) / probes) < 1 and probes >= _LEAST_PROBES:
+            break
+    return int(total / probes - 3 * spread)
