@@ -49,7 +49,7 @@ def random_columns(rng, rows, count):
 
 def kitaev_terms(sites, mu, t=1.0, delta=1.0):
     """Sparse h and delta of an open chain; `mu` is one number, or one for each site."""
-    bonds = scipy.sparse.eye(sites, k=1)
+    bonds = scipy.sparse.eye(sites, k=1, format="csr")
     on_site = scipy.sparse.diags(np.broadcast_to(mu, sites).astype(float))
     return (-on_site - t * (bonds + bonds.T)).tocsr(), (delta * (bonds - bonds.T)).tocsr()
 
