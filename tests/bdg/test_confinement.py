@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from scipy.interpolate import PPoly
+from scipy.special import jv
 
 import hybraid as hb
 from dense import kitaev_terms, largest_error
@@ -40,6 +41,18 @@ def test_slow_tunnelling_and_a_sudden_escape_keep_tol(runs):
         found = hb.evolve(H, np.vstack([start, 0 * start]), [0, 900, 1100], tol)[1:, :sites]
         assert largest_error(found, np.array([middle, exactly(h + opened, middle, 200)])) < tol
         assert runs[-1].confined_legs > 0
+
+
+def test_a_front_that_outruns_its_region_is_the_free_wave(runs):
+    sites, time = 6000, 400
+    potential, hop = sp.diags(25.0 * (np.arange(sites) == 0)), sp.eye(sites, k=1)
+    start = np.eye(2 * sites, 1, -sites // 2)
+    found = hb.evolve(hb.Hamiltonian(potential + hop + hop.T), start, [0, time], 1e-9)[
+        -1, :sites, 0
+    ]
+    distance = np.abs(np.arange(sites) - sites // 2)
+    assert np.linalg.norm(found - (-1j) ** (distance % 4) * jv(distance, 2 * time)) < 1e-9
+    assert runs[-1].confined_legs > 0
 
 
 @pytest.mark.parametrize("length", [8, 11, 16])

@@ -14,7 +14,8 @@ constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 // Limits on x, the step's length times the norm.
 constexpr double kLeastArgument = 1e-3;
 constexpr double kGreatestArgument = 2000;
-constexpr double kLeastRest = 200;  // from which it pays to ask whether anything moves at all
+constexpr double kLeastRest = 200;      // from which it pays to ask whether anything moves at all
+constexpr int kTermsBetweenLooks = 16;  // at the outflow
 
 // The most that |A(t) - A(start)| may integrate to over a step.
 constexpr double kGreatestVariation = 4;
@@ -27,11 +28,13 @@ constexpr double kShareOfGrowth = 0.2;  // of a step's error, for the rounding o
 // One step's terms c_m, as far as they have been made.
 struct Series::Terms {
   Recurrence recurrence;
-  double x;              // the step's length times rho
-  double spread;         // bounds the residual that the ramps' memory leaves, over its norm
-  double newest, older;  // the amplitudes of the last two terms; at first, a guess
-  double hump = 0;       // the greatest product of an amplitude and its integral_
-  Cell borders[2] = {};  // the sums of the squares of all terms there, lane by lane
+  double length;
+  double x;                 // the step's length times rho
+  double spread;            // bounds the residual that the ramps' memory leaves, over its norm
+  double newest, older;     // the amplitudes of the last two terms; at first, a guess
+  double hump = 0;          // the greatest product of an amplitude and its integral_
+  Cell borders[2] = {};     // the sums of the squares of all terms there, lane by lane
+  bool flowed_out = false;  // so far that the step was given up
 };
 
 void Series::prepare() {
@@ -42,15 +45,17 @@ void Series::prepare() {
 
 void Series::evolve(double from, double to, double allowed) {
   borders_ = {};
-  take_steps(from, to, allowed, 0);
+  outflow_limit_ = std::numeric_limits<double>::infinity();
+  take_steps(from, to, allowed);
 }
 
 bool Series::evolve_within(double from, double to, double allowed, double limit) {
   borders_ = patch_.layout().borders();
-  return take_steps(from, to, allowed, limit);
+  outflow_limit_ = limit;
+  return take_steps(from, to, allowed);
 }
 
-bool Series::take_steps(double from, double to, double allowed, double limit) {
+bool Series::take_steps(double from, double to, double allowed) {
   HYBRAID_ASSERT(prepared() && std::isfinite(to - from) && allowed >= 0);
   const double direction = to < from ? -1 : 1, rate = allowed / std::abs(to - from);
   size_ = norm_of(state_, patch_.size());
@@ -78,7 +83,7 @@ bool Series::take_steps(double from, double to, double allowed, double limit) {
       if (caution == 1) parts *= 2;
       caution_ = 1;
     }
-    if (outflow_[0] + outflow_[1] > limit) return false;
+    if (outflow_[0] + outflow_[1] > outflow_limit_) return false;
   }
   return true;
 }
@@ -199,11 +204,13 @@ void Series::weigh_borders(Cell* squares, const Cell* term) const {
 }
 
 // The squares of the Bessel functions add up to 1 at most, at any time.
-void Series::add_outflow(const Cell* squares, double length) {
+Pair Series::outflow_after(const Cell* squares, double length) const {
+  Pair outflow = outflow_;
   for (int side = 0; side < 2; ++side) {
     const double total = std::accumulate(squares[side].value, std::end(squares[side].value), 0.0);
-    outflow_[side] += std::abs(length) * std::sqrt(total);
+    outflow[side] += std::abs(length) * std::sqrt(total);
   }
+  return outflow;
 }
 
 // Makes the terms up to c_last+1, which adds those up to c_last to the result.
@@ -216,6 +223,10 @@ void Series::extend(Terms& terms, int last) {
   for (int m = first; m <= last; ++m) {
     recurrence.next(bessel_.data());
     weigh_borders(terms.borders, recurrence.before_newest());
+    if (m % kTermsBetweenLooks == kTermsBetweenLooks - 1) {
+      const Pair outflow = outflow_after(terms.borders, terms.length);
+      if ((terms.flowed_out = outflow[0] + outflow[1] > outflow_limit_)) return;
+    }
     if (!with_ramps) continue;
     recur_ramps({patch_.ramps().data(), patch_.ramps().size(), ramp_pairs_.front().data(),
                  memory(m), memory(m + 1), recurrence.before_newest(), recurrence.newest(),
@@ -250,7 +261,8 @@ double Series::rounding_error(const Terms& terms) const {
   return kEpsilon * (terms.hump - 8 * size_) * 2 * std::sqrt(terms.x + 1);
 }
 
-// Adds terms until both errors are within their shares. Returns false if they cannot be.
+// Adds terms until both errors are within their shares, or too much has flowed out. Returns false
+// if they cannot be.
 bool Series::converge(Terms& terms, double allowed) {
   const double x = terms.x, for_truncation = (1 - kShareOfGrowth) * allowed;
   // From order x on, no J_m changes sign within the step. The table's last orders are not exact.
@@ -260,12 +272,13 @@ bool Series::converge(Terms& terms, double allowed) {
     extend(terms, last);
     caution_ = std::clamp(caution_ + (terms.newest > kUsualGrowth * size_ ? 0.2 : -0.1), 0.0, 1.0);
   }
-  while (true) {
+  while (!terms.flowed_out) {
     while (last <= limit && !(truncation_error(terms, last) <= for_truncation)) last += 2;
     if (last > limit || rounding_error(terms) > kShareOfGrowth * allowed) return false;
     if (last < terms.recurrence.made()) return true;
     extend(terms, last);
   }
+  return true;
 }
 
 // Whether the state is so near to rest under a constant A that it can stay as it is.
@@ -275,7 +288,7 @@ bool Series::rests(double length, double allowed) {
   if (!(norm_of(slope.newest(), patch_.size()) <= allowed)) return false;
   Cell squares[2] = {};
   weigh_borders(squares, state_);
-  add_outflow(squares, length);
+  outflow_ = outflow_after(squares, length);
   return true;
 }
 
@@ -289,9 +302,9 @@ bool Series::step(double length, double norm, double allowed, bool with_ramps) {
   if (with_ramps) load_ramps(length, scale);
   // Cauchy-Schwarz, over the powers of time and the ramps that meet in a row.
   const double spread = std::sqrt(1.0 * degree_ * patch_.most_ramps_in_a_row());
-  Terms terms{{patch_, scale, state_, scratch_, result_}, x, spread, 2 * size_, 2 * size_};
+  Terms terms{{patch_, scale, state_, scratch_, result_}, length, x, spread, 2 * size_, 2 * size_};
   if (!converge(terms, std::max(allowed, 1e-3 * kEpsilon * size_))) return false;
-  add_outflow(terms.borders, length);
+  outflow_ = outflow_after(terms.borders, length);
   std::swap(state_, result_);
   return true;
 }

@@ -6,6 +6,7 @@
 // long it is. The flow is orthogonal, so the integral of the residual bounds the error.
 #pragma once
 
+#include <limits>
 #include <vector>
 
 #include "patch.hpp"
@@ -26,7 +27,8 @@ class Series {
   void evolve(double from, double to, double allowed);
 
   // The same, but it gives up once the two outflows add up to more than `limit`. Each bounds the
-  // integral over time of the state's norm on one border of the patch.
+  // integral over time of the state's norm on one border of the patch. It gives up in the middle of
+  // a step, which spoils the state.
   bool evolve_within(double from, double to, double allowed, double limit);
   Pair outflow() const { return outflow_; }
 
@@ -38,7 +40,7 @@ class Series {
 
   bool prepared() const { return state_ != nullptr && storage_.size() >= 4 * patch_.stride(); }
 
-  bool take_steps(double from, double to, double allowed, double limit);
+  bool take_steps(double from, double to, double allowed);
 
   // Choosing a step.
   void measure_ramps();
@@ -56,7 +58,7 @@ class Series {
   // Bounding its error.
   double amplitude(const Terms& terms, const Cell* term, int m);
   void weigh_borders(Cell* squares, const Cell* term) const;
-  void add_outflow(const Cell* squares, double length);
+  Pair outflow_after(const Cell* squares, double length) const;
   void raise_hump(Terms& terms, int first, double before) const;
   double truncation_error(const Terms& terms, int last) const;
   double rounding_error(const Terms& terms) const;
@@ -71,6 +73,7 @@ class Series {
   std::vector<double> bessel_, integral_;    // J_m(x), and its integral from 0 to x
   std::array<std::vector<int>, 2> borders_;  // empty unless they are watched
   Pair outflow_{};
+  double outflow_limit_ = std::numeric_limits<double>::infinity();
   double tabulated_ = 0;
   double size_ = 0;                         // the state's norm
   double caution_ = 0;                      // the part of the safe margin on the norm that is taken
