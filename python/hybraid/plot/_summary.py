@@ -58,8 +58,7 @@ def summary(dataset: "Dataset", *, ax: Axes | None = None) -> NDArray[Any]:
     fixed = [key for key in dataset["leakage"].dims if key not in swept or key in keys[2:]]
     notes = [f"{key} = {value_text(dataset[key].values[0])}" for key in fixed]
     dataset = dataset.isel(dict.fromkeys(fixed, 0))
-    # A point that lacks only the results of its modes has a warning.
-    if failed := int((dataset["leakage"].isnull() & (dataset.get("warning", "") == "")).sum()):
+    if failed := _empty_points(dataset):
         fate = "are unfinished" if "unfinished" in dataset.attrs else "failed"
         notes.append(f"{failed} of {dataset['leakage'].size} points {fate}")
 
@@ -94,6 +93,14 @@ def summary(dataset: "Dataset", *, ax: Axes | None = None) -> NDArray[Any]:
     if title := "\n".join(textwrap.fill(line, 11 * int(size[0])) for line in lines if line):
         figure.suptitle(_style.as_typed(title), usetex=False)
     return np.ravel(grid)
+
+
+def _empty_points(dataset: "Dataset") -> int:
+    """Without a gap at its end, a point has no leakage, but may have observables."""
+    empty = dataset["leakage"].isnull()
+    for result in (dataset[name] for name in OBSERVABLES if name in dataset):
+        empty = empty & result.isnull().all([key for key in result.dims if key not in empty.dims])
+    return int(empty.sum())
 
 
 def _figure(result: "DataArray") -> str:
