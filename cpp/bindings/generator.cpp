@@ -38,6 +38,19 @@ Array<double> values_at(const Generator& self, double time, int derivative, doub
   return values;
 }
 
+// The slots with these strengths in place of the curves, with or without the static part.
+Array<double> values_with(const Generator& self, const Array<double>& strengths, bool with_static) {
+  require(strengths.size() == self.curves.count(), "each curve needs its strength");
+  Array<double> result(static_cast<py::ssize_t>(self.base.size()));
+  double* const values = result.mutable_data();
+  const double* const strength = strengths.data();
+  for (std::size_t s = 0; s < self.base.size(); ++s) values[s] = with_static ? self.base[s] : 0;
+  for (const Generator::Term& term : self.terms) {
+    values[term.slot] += term.weight * strength[term.curve];
+  }
+  return result;
+}
+
 void bind(py::module_& m) {
   py::class_<Generator, std::shared_ptr<Generator>>(m, "Generator")
       .def(py::init(&make), py::arg("orbitals"), py::arg("h"), py::arg("delta"),
@@ -50,6 +63,7 @@ void bind(py::module_& m) {
            })
       .def("values_at", &values_at, py::arg("time"), py::arg("derivative") = 0,
            py::arg("direction") = 1.0)
+      .def("values_with", &values_with, py::arg("strengths"), py::arg("with_static"))
       .def(
           "strengths_at",
           [](const Generator& self, double time) { return to_array(self.curves.values_at(time)); },

@@ -36,6 +36,25 @@ void advance(Evolution& self, double target, int threads, double seconds) {
            std::chrono::steady_clock::now() - begin < std::chrono::duration<double>(seconds));
 }
 
+// Advances to each target and writes the state there, for about so long. Returns how many.
+py::ssize_t run_on(Evolution& self, const Array<double>& targets,
+                   py::array_t<double, py::array::c_style> out, int threads, double seconds) {
+  const py::ssize_t count = targets.size(), size = py::ssize_t{self.rows()} * self.field().columns();
+  require(out.size() == count * size, "out must hold one state for each target");
+  const double* const target = targets.data();
+  for (py::ssize_t k = 0; k < count; ++k) require_within(self.tiling().itinerary(), target[k]);
+  double* const states = out.mutable_data();
+  const Interruptible scope;
+  const auto begin = std::chrono::steady_clock::now();
+  py::ssize_t done = 0;
+  while (done < count &&
+         std::chrono::steady_clock::now() - begin < std::chrono::duration<double>(seconds)) {
+    self.advance(target[done], threads);
+    if (self.time() == target[done]) self.field().write(states + size * done++);
+  }
+  return done;
+}
+
 void restore(Evolution& self, const Array<double>& columns, double time) {
   require(count_columns(columns, self.rows()) == self.field().columns(),
           "a saved state must fit the run");
@@ -100,6 +119,8 @@ const Topic topic([](py::module_& m) {
       .def_property_readonly("tiles", [](const Evolution& self) { return self.tiling().tiles(); })
       .def_property_readonly("confined_legs", &Evolution::confined_legs)
       .def("advance", &advance, arg("target"), arg("threads"), arg("seconds"))
+      .def("run_on", &run_on, arg("targets"), arg("out").noconvert(), arg("threads"),
+           arg("seconds"))
       .def("restore", &restore, arg("columns"), arg("time"))
       .def("write", &write, arg("out").noconvert());
 });

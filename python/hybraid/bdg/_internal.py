@@ -27,10 +27,13 @@ from hybraid.bdg.stepping._evolve import (
 )
 from hybraid.bdg.stepping._journey import Journey, OutOfReach, read_times
 from hybraid.bdg.stepping._shared_return import carried_back
+from hybraid.bdg.stepping._steppers import SECONDS_PER_CELL
+from hybraid.bdg.stepping._turning import rest_of, turning_seconds
 from hybraid.bdg.stepping._watch import Snapshot, watching
 
 __all__ = [
     "METHODS",
+    "SECONDS_PER_CELL",
     "STATIC",
     "Clip",
     "Curves",
@@ -58,6 +61,7 @@ __all__ = [
     "read_antisymmetric",
     "read_hermitian",
     "read_times",
+    "rest_of",
     "shifted",
     "sparse_at",
     "splice",
@@ -65,5 +69,6 @@ __all__ = [
     "tabulate",
     "terms_of",
     "transport",
+    "turning_seconds",
     "watching",
 ]

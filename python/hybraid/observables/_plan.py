@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hybraid import _core, _memory
-from hybraid.bdg._internal import terms_of
+from hybraid.bdg._internal import SECONDS_PER_CELL, Journey, rest_of, terms_of, turning_seconds
 from hybraid.observables._entropy import Entropy
-from hybraid.observables._evolution import SECONDS_PER_CELL, Evolution, rest_of, turning_seconds
 from hybraid.observables._levels import dense_bytes, dense_seconds
 from hybraid.observables._local import Probes
 from hybraid.observables._request import Indices, Request
@@ -70,9 +69,9 @@ class Plan:
         self._margin = 1.5 * math.sqrt(width * (rows if self.forward else width) / 2)
         self.start_tol = request.tol / (4 * width * (5 - math.log(request.tol) if region else 1))
 
-    def evolution(self, times: list[float]) -> Evolution:
+    def evolution(self, times: list[float]) -> Journey:
         request = self.request
-        return Evolution(request.H, np.array(times), request.tol, self._margin, self.forward)
+        return Journey(request.H, np.array(times), request.tol, "auto", self._margin)
 
     @property
     def evolutions(self) -> list[float]:
@@ -99,7 +98,7 @@ class Plan:
             sweeping = stepping * rows
             if early == request.start:
                 moving = max(0.0, rest_of(assembly.curves, late) - early) / length
-                sweeping = min(sweeping, moving * sweeping + turning_seconds(rows, count))
+                sweeping = min(sweeping, moving * sweeping + turning_seconds(rows, rows, count))
         region = len(request.region_rows)
         looking = rows * (1e-8 * rows + 4e-9 * len(self.probes.left) + 1e-10 * region**2)
         looking += request.needs_levels * 1.3 * dense_seconds(rows)

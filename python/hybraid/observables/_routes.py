@@ -1,18 +1,19 @@
 """The two ways to the values at each time: the state goes forward, or the operators backward."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from hybraid._checks import RealArray
-from hybraid.observables._evolution import Evolution, Report
+from hybraid.bdg._internal import Journey
 from hybraid.observables._levels import above_the_modes, fillings, levels_of
 from hybraid.observables._plan import Plan
 from hybraid.observables._request import Indices
 from hybraid.observables._start import Start
 from hybraid.protocols._internal import modes_at
 
+Report = Callable[[float], None]
 Values = Iterator[tuple[int, dict[str, Any]]]  # each time's place, and what is seen there
 
 _NUMBERS_IN_CACHE = 2**16
@@ -35,7 +36,7 @@ def forward(plan: Plan, report: Report) -> Values:
     def tell(share: float) -> None:
         report((share + done / len(times)) / 2)
 
-    for index, frame in zip(order.tolist(), evolution.follow(initial, tell), strict=True):
+    for index, frame in zip(order.tolist(), evolution.follow(initial, report=tell), strict=True):
         time = float(times[index])
         found: dict[str, Any] = probes.values(
             _entries(frame, polarizations, probes.left, probes.right), time
@@ -80,7 +81,7 @@ def backward(plan: Plan, report: Report) -> Values:
     total, done = float(work.sum()) * columns, 0.0
     start: Start | None = None
 
-    def evolved(evolution: Evolution | None, rows: Indices, weight: float) -> RealArray:
+    def evolved(evolution: Journey | None, rows: Indices, weight: float) -> RealArray:
         """The operators `rows` at the evolution's first time, in terms of those at the start."""
         nonlocal done
         result = np.empty((request.rows, len(rows)))
@@ -90,7 +91,7 @@ def backward(plan: Plan, report: Report) -> Values:
             block[part, np.arange(len(part))] = 1
             if evolution is not None:
                 tell = _within(report, done / total, weight * len(part) / total)
-                (block,) = evolution.follow(block, tell)
+                (block,) = evolution.follow(block, report=tell)
             result[:, first : first + len(part)] = block
             done += weight * len(part)
             report(done / total)

@@ -38,7 +38,8 @@ def evolve(
         One that rounding puts out of reach is an error.
     method : {"auto", "chebyshev", "lanczos"}
         The last two are the fourth-order commutator-free Magnus method, with those exponentials.
-        The default is the fastest: a Chebyshev series that takes in the drives exactly.
+        The default picks the fastest way for the problem, mostly a Chebyshev series that takes
+        in the drives exactly.
     threads : int, optional
         The most threads to use. The result is the same for any number.
 
@@ -70,8 +71,10 @@ def evolve(
     with _threads.using_threads(threads):
         # A column's real and imaginary parts evolve side by side, as two real columns.
         start = nambu_to_majorana(columns, 1 / scales).view(np.float64)
-        for index, state in enumerate(journey.follow(start), 1):
-            majorana_to_nambu(state.view(np.complex128), scales, out=result[index])
+        done = 1
+        for stack in journey.stacks(start):
+            majorana_to_nambu(stack.view(np.complex128), scales, out=result[done:][: len(stack)])
+            done += len(stack)
     return result.reshape(len(result), *given.shape)
 
 
@@ -82,7 +85,7 @@ def evolve_majorana(
     journey = Journey(H, read_times(times), tol, method)
     result = _allocate(len(journey.times), columns.shape, np.float64)
     result[0] = columns
-    for _ in journey.follow(result[0], out=result[1:]):
+    for _ in journey.stacks(result[0], out=result[1:]):
         pass
     return result
 

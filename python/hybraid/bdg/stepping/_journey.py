@@ -11,13 +11,18 @@ from hybraid import _checks, _core, _memory
 from hybraid._checks import RealArray
 from hybraid.bdg._hamiltonian import Hamiltonian, terms_of
 from hybraid.bdg.stepping import _watch
+from hybraid.bdg.stepping._interface import Course, Stepper
+from hybraid.bdg.stepping._interpolation import LEBESGUE, Windows, interpolated, windows_for
 from hybraid.bdg.stepping._projection import with_fewer_kinks
-from hybraid.bdg.stepping._steppers import Course, Explicit, Stepper, quickest
+from hybraid.bdg.stepping._steppers import Explicit, quickest
 
 METHODS = ("auto", "chebyshev", "lanczos")
 
 _SHARE_OF_FIT = 0.1
 _SHARE_OF_PROJECTION = 0.5
+_SHARE_OF_INTERPOLATION = 0.25
+_LEAST_TIMES_TO_INTERPOLATE = 400
+_NUMBERS_IN_A_STACK = 2**15
 _MOST_FOR_ROUNDING = 0.7
 _ROUNDING_PER_RADIAN = 1.5e-16
 _ROUNDING_PER_STEP = 2.2e-16
@@ -68,12 +73,15 @@ class Journey:
         self.method = METHODS.index(_checks.choice("method", method, METHODS))
         self.times, self.tol = times, _checks.tolerance(tol) / margin
         with np.errstate(over="ignore"):
-            self.covered = np.append(0, np.cumsum(np.abs(np.diff(times))))
+            changes = np.diff(times)
+            self.covered = np.append(0, np.cumsum(np.abs(changes)))
         early, late, length = float(times.min()), float(times.max()), float(self.covered[-1])
         if not math.isfinite(length):
             raise ValueError(f"times must span a finite range, but run from {early:g} to {late:g}")
         # Times that turn back cross the same piece of a drive more than once.
-        crossings = 1 + int(np.count_nonzero(np.diff(np.sign(np.diff(times)))))
+        crossings = 1 + int(np.count_nonzero(np.diff(np.sign(changes))))
+        direction = int(times[-1] > times[0]) - int(times[-1] < times[0])
+        direction *= crossings == 1 or bool((direction * changes >= 0).all())
         drives = terms_of(H).approximation(early, late, _SHARE_OF_FIT * self.tol / crossings)
         self.assembly = terms_of(H).assemble(drives)
         norm = length and self.assembly.stencil.norm_bound(early, late)
@@ -90,13 +98,28 @@ class Journey:
             drives.cause: crossings * (drives.error + drives.noise),
         }
         left = (1 - _SHARE_OF_FIT) * self.tol - _affordable(roundings, self.tol, margin)
-        self.course = Course(early, late, length, len(times) - 1, left)
-        if norm > 0 and kinks > phase + 2 * len(times):
+        self.course = Course(early, late, length, len(times) - 1, left, direction)
+        self.stops = times  # of the stepper
+        self.windows: Windows | None = None
+        crowded = len(times) > max(_LEAST_TIMES_TO_INTERPOLATE, 2 * phase + 8 * kinks)
+        if crowded and direction and norm > 0 and self.method == 0:
+            self._plan_interpolation(norm, sum(roundings.values()))
+        if not self.windows and norm > 0 and kinks > phase + 2 * len(times):
             work = self.assembly.stencil.work(self.itinerary, 1) / crossings
             budget = _SHARE_OF_PROJECTION * left
             if quicker := with_fewer_kinks(self.assembly, times, norm, budget / crossings, work):
                 self.assembly = quicker
                 self.course = self.course._replace(tol=left - budget)
+
+    def _plan_interpolation(self, norm: float, rounding: float) -> None:
+        course, budget = self.course, _SHARE_OF_INTERPOLATION * self.course.tol
+        misplaced = 8 * _ROUNDING_PER_STEP * norm * max(abs(course.early), abs(course.late))
+        left = (course.tol - budget) / LEBESGUE - rounding - misplaced
+        if left > budget / 2 and (windows := windows_for(self.assembly, self.times, norm, budget)):
+            nodes = windows.nodes
+            if (course.direction * np.diff(nodes) >= 0).all() and np.diff(windows.edges).all():
+                self.windows, self.stops, self.covered = windows, nodes, np.abs(nodes - nodes[0])
+                self.course = course._replace(intervals=len(nodes) - 1, tol=left)
 
     @property
     def itinerary(self) -> _core.Itinerary:
@@ -118,6 +141,29 @@ class Journey:
 
         `report` hears the share that is done, a few times a second.
         """
+        for stack in self.stacks(columns, out, report):
+            yield from stack
+
+    def stacks(
+        self,
+        columns: RealArray,
+        out: RealArray | None = None,
+        report: Callable[[float], None] | None = None,
+    ) -> Iterator[RealArray]:
+        """`follow`, with several times in one array where the columns are small."""
+        if not self.windows:
+            yield from self._at_stops(columns, out, report)
+            return
+        done, at_nodes = 0, self._at_stops(columns, None, report)
+        for stack in interpolated(self.windows, columns, at_nodes, self.times[1:]):
+            if out is not None:
+                out[done : done + len(stack)] = stack
+                done += len(stack)
+            yield stack
+
+    def _at_stops(
+        self, columns: RealArray, out: RealArray | None, report: Callable[[float], None] | None
+    ) -> Iterator[RealArray]:
         _memory.require_memory(
             3.0 * len(columns) * 8 * (columns.shape[1] + 3) + 200.0 * len(columns),
             f"evolving {columns.shape[1]} real columns of {len(columns)} rows",
@@ -125,7 +171,7 @@ class Journey:
         )
         watcher = _watch.current.get()
         key = self._key(columns) if watcher else ""
-        keeps = out is not None or columns.nbytes * len(self.times) < _BYTES_KEPT_FOR_CHECKPOINTS
+        keeps = out is not None or columns.nbytes * len(self.stops) < _BYTES_KEPT_FOR_CHECKPOINTS
         evolution = self.stepper(columns)
         earlier: list[RealArray] = []
         saved = watcher.resume(key) if watcher else None
@@ -144,15 +190,20 @@ class Journey:
                 "earlier": np.array(earlier).reshape(len(earlier), *columns.shape),
             }
 
-        for index, target in enumerate(self.times.tolist()[1:], 1):
-            result = np.empty(columns.shape) if out is None else out[index - 1]
+        def room(count: int) -> RealArray:
+            return np.empty((count, *columns.shape)) if out is None else out[index - 1 :][:count]
+
+        index, length, most = 1, self.covered[-1], _NUMBERS_IN_A_STACK // max(1, columns.size)
+        while index < len(self.stops):
             if index <= len(earlier):
-                result[...] = earlier[index - 1]
-                yield result
+                stack = room(1)
+                stack[0] = earlier[index - 1]
+                index += 1
+                yield stack
                 continue
+            target = float(self.stops[index])
             while True:
                 evolution.advance(target, _SECONDS_BETWEEN_REPORTS)
-                length = self.covered[-1]
                 done = self.covered[index] - abs(target - evolution.time)
                 share = float(done / length) if length else 1.0
                 if watcher:
@@ -161,17 +212,24 @@ class Journey:
                     report(share)
                 if evolution.time == target:
                     break
-            evolution.write(result)
-            if index == len(self.times) - 1:
-                _require_same_angles(columns, result, self.tol)
+            # The last time is left to the loop above, which reports it.
+            ahead = self.stops[index + 1 : -1][: most if not watcher else 0]
+            stack = room(1 + len(ahead))
+            evolution.write(stack[0])
+            if len(ahead):
+                count = evolution.run_on(ahead, stack[1:], _SECONDS_BETWEEN_REPORTS)
+                stack = stack[: 1 + count] if count or out is not None else stack[:1].copy()
+            index += len(stack)
+            if index == len(self.stops):
+                _require_same_angles(columns, stack[-1], self.tol)
             if watcher and keeps:
-                earlier.append(result.copy() if out is None else result)
-            yield result
+                earlier.append(stack[0].copy() if out is None else stack[0])
+            yield stack
 
     def _key(self, columns: RealArray) -> str:
         digest = hashlib.sha256(repr((self.tol, self.method, columns.shape)).encode())
         assembly = self.assembly
-        for array in (self.times, columns, *assembly.h, *assembly.delta, *assembly.curves):
+        for array in (self.stops, columns, *assembly.h, *assembly.delta, *assembly.curves):
             digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()
 

@@ -65,7 +65,7 @@ def _quadrature() -> tuple[RealArray, RealArray]:
     return (nodes + 1) / 2, weights / 2
 
 
-def project(curves: Curves, edges: RealArray) -> Projection:
+def project(curves: Curves, edges: RealArray, degree: int = _DEGREE) -> Projection:
     """At least one knot must lie between the first edge and the last."""
     first_piece, knots, coefficients = curves
     owner = np.repeat(np.arange(len(first_piece) - 1), np.diff(first_piece))
@@ -88,10 +88,10 @@ def project(curves: Curves, edges: RealArray) -> Projection:
         offsets.T + (start - knots[piece]), coefficients[piece].T, tensor=False
     ).T
     inside = (offsets + (start - left[home])[:, None]) / widths[home, None]
-    basis = legendre.legvander(2 * inside - 1, _DEGREE)
-    series = np.zeros((len(left), _DEGREE + 1))
+    basis = legendre.legvander(2 * inside - 1, degree)
+    series = np.zeros((len(left), degree + 1))
     np.add.at(series, home, np.einsum("sq,sqn->sn", weights * values, basis))
-    series *= np.arange(1, 2 * _DEGREE + 2, 2) / widths[:, None]
+    series *= np.arange(1, 2 * degree + 2, 2) / widths[:, None]
     squares = (weights * (values - np.einsum("sqn,sn->sq", basis, series[home])) ** 2).sum(axis=1)
     misfits = np.sqrt(np.bincount(window[opens][home], squares, len(edges) - 1))
 
@@ -99,12 +99,12 @@ def project(curves: Curves, edges: RealArray) -> Projection:
     passed = np.bincount(owner[is_kink & (knots <= edges[0])], minlength=len(first_piece) - 1)
     kept = np.append(first_piece[:-1] + passed, kinks[closes])
     origins = np.append(np.full(len(passed), edges[0]), right)
-    powers = np.zeros((len(kept) + len(left), max(_DEGREE + 1, coefficients.shape[1])))
+    powers = np.zeros((len(kept) + len(left), max(degree + 1, coefficients.shape[1])))
     powers[: len(kept), : coefficients.shape[1]] = shifted(
         coefficients[kept], origins - knots[kept]
     )
-    in_powers = series @ to_powers(Legendre, _DEGREE)
-    powers[len(kept) :, : _DEGREE + 1] = in_powers / np.vander(widths, _DEGREE + 1, True)
+    in_powers = series @ to_powers(Legendre, degree)
+    powers[len(kept) :, : degree + 1] = in_powers / np.vander(widths, degree + 1, True)
     new_owner, new_knots = np.append(owner[kept], owner[kinks[opens]]), np.append(origins, left)
     order = np.lexsort((new_knots, new_owner))  # stable, so a cell wins over a piece at its start
     first = np.searchsorted(new_owner[order], np.arange(len(first_piece))).astype(np.int32)

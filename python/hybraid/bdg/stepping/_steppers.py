@@ -1,47 +1,30 @@
-"""The ways to advance real columns in time, behind one interface."""
+"""The compiled steppers, and the choice among all of them."""
 
-from typing import NamedTuple, Protocol
+import functools
+from collections.abc import Callable
 
 import numpy as np
 
 from hybraid import _core, _memory, _threads
 from hybraid._checks import RealArray
 from hybraid.bdg._assembly import Assembly
+from hybraid.bdg.stepping._dense import LEAST_DENSITY, MOST_TERMS, Dense, dense_step_seconds
+from hybraid.bdg.stepping._interface import Course, Stepper
+from hybraid.bdg.stepping._turning import Turning, rest_of, turning_seconds
 from hybraid.bdg.stepping._watch import Snapshot
+
+Maker = Callable[[Course], Stepper]
+
+SECONDS_PER_CELL = 1.5e-9
+_LEAST_WORK_FOR_A_CHOICE = 5e5
+_MOST_BYTES_FOR_TERMS = 2**31
+_MOST_ROWS_TO_TURN = 2500
 
 # The series has a bound and the implicit steps an estimate, so they must be clearly quicker.
 _IMPLICIT_ADVANTAGE = 3
 _LEAST_WORK_FOR_IMPLICIT = 2e6  # about 5 ms
 _SPREADING = 8  # how many times their own share of the rows the columns may come to fill
 _SHARE_OF_IMPLICIT = 0.9  # of tol; the series may have to finish the run
-
-
-class Course(NamedTuple):
-    """The fields of `_core.Itinerary`."""
-
-    early: float
-    late: float
-    length: float
-    intervals: float
-    tol: float
-
-    def itinerary(self) -> _core.Itinerary:
-        return _core.Itinerary(*self)
-
-
-class Stepper(Protocol):
-    @property
-    def time(self) -> float: ...
-
-    def advance(self, target: float, seconds: float) -> None:
-        """Go toward `target` for about so long, on the clock."""
-
-    def write(self, out: RealArray) -> None: ...
-
-    def notes(self) -> Snapshot:
-        """What a snapshot needs besides the time and the columns."""
-
-    def restore(self, saved: Snapshot) -> None: ...
 
 
 class Explicit:
@@ -63,6 +46,9 @@ class Explicit:
     def write(self, out: RealArray) -> None:
         self._run.write(out)
 
+    def run_on(self, targets: RealArray, out: RealArray, seconds: float) -> int:
+        return self._run.run_on(targets, out, self._threads, seconds)
+
     def notes(self) -> Snapshot:
         return {}
 
@@ -71,7 +57,7 @@ class Explicit:
 
 
 class Implicit:
-    """Radau collocation. Where that falls behind the series, the series takes over for good."""
+    """Radau collocation. Where that falls behind its rival, the rival takes over for good."""
 
     def __init__(
         self,
@@ -80,12 +66,14 @@ class Implicit:
         rival_work: float,
         columns: RealArray,
         time: float,
+        rival: Maker | None = None,
     ) -> None:
         assert assembly.tree is not None
         own = course._replace(tol=_SHARE_OF_IMPLICIT * course.tol).itinerary()
-        self._assembly, self._course, self._start = assembly, course, (columns, time)
+        self._course, self._shape = course, columns.shape
         self._run = _core.ImplicitEvolution(assembly.tree, own, rival_work, columns, time)
-        self._series: Explicit | None = None
+        self._rival = rival or (lambda rest: Explicit(assembly, rest, 0, columns, time))
+        self._series: Stepper | None = None
 
     @property
     def time(self) -> float:
@@ -96,15 +84,18 @@ class Implicit:
             return self._series.advance(target, seconds)
         self._run.advance(target, seconds)
         if self._run.given_up:
-            columns = np.empty(self._start[0].shape)
+            columns = np.empty(self._shape)
             self._run.write(columns)
             self._hand_over({"columns": columns, "time": np.array(self.time)}, self._run.error)
 
     def write(self, out: RealArray) -> None:
         (self._series or self._run).write(out)
 
+    def run_on(self, targets: RealArray, out: RealArray, seconds: float) -> int:
+        return self._series.run_on(targets, out, seconds) if self._series else 0
+
     def notes(self) -> Snapshot:
-        return {"progress": self._run.progress}
+        return {"progress": self._run.progress} | (self._series.notes() if self._series else {})
 
     def restore(self, saved: Snapshot) -> None:
         if "progress" not in saved:  # of a version that had the series alone
@@ -116,7 +107,7 @@ class Implicit:
     def _hand_over(self, state: Snapshot, spent: float) -> None:
         self._run.give_up()
         course = self._course._replace(tol=self._course.tol - spent)
-        self._series = Explicit(self._assembly, course, 0, *self._start)
+        self._series = self._rival(course)
         self._series.restore(state)
 
 
@@ -129,8 +120,12 @@ def quickest(assembly: Assembly, course: Course, columns: RealArray, time: float
     """The choice depends on the problem alone, and not on the machine's speed or threads."""
     count, itinerary = columns.shape[1], course.itinerary()
     work = assembly.stencil.work(itinerary, count) if course.length else 0.0
-    if work > _LEAST_WORK_FOR_IMPLICIT:
-        rival = work * min(1, _SPREADING * _filled_share(columns)) / _IMPLICIT_ADVANTAGE
+    if work < _LEAST_WORK_FOR_A_CHOICE:
+        return Explicit(assembly, course, 0, columns, time)
+    filled = min(1, _SPREADING * _filled_share(columns)) if work > _LEAST_WORK_FOR_IMPLICIT else 1
+    least, make = _with_a_bound(assembly, course, work, columns, time)
+    if least > _LEAST_WORK_FOR_IMPLICIT:
+        rival = min(least, work * filled) / _IMPLICIT_ADVANTAGE
         # The first test spares the tree where even a plain chain would lose.
         if (
             _core.least_implicit_work(assembly.generator, None, itinerary, count) < rival
@@ -142,5 +137,26 @@ def quickest(assembly: Assembly, course: Course, columns: RealArray, time: float
                 f"evolving {count} real columns of {len(columns)} rows",
                 "evolve fewer at a time",
             )
-            return Implicit(assembly, course, rival, columns, time)
-    return Explicit(assembly, course, 0, columns, time)
+            return Implicit(assembly, course, rival, columns, time, make)
+    return make(course)
+
+
+def _with_a_bound(
+    assembly: Assembly, course: Course, work: float, columns: RealArray, time: float
+) -> tuple[float, Maker]:
+    """The least work of the steppers whose error is bounded, given the series' own, and its way."""
+    rows, count = columns.shape
+    steps: Maker = functools.partial(Explicit, assembly, method=0, columns=columns, time=time)
+    crowded = assembly.generator.slots > LEAST_DENSITY * rows**2
+    if crowded and MOST_TERMS * columns.nbytes < _MOST_BYTES_FOR_TERMS:
+        dense = dense_step_seconds(assembly, course, count) / SECONDS_PER_CELL
+        if dense < work:
+            work, steps = dense, functools.partial(Dense, assembly, columns=columns, time=time)
+    # The levels of a long wire would take far more memory than a few columns do.
+    turning = turning_seconds(rows, count, course.intervals) / SECONDS_PER_CELL
+    if turning < work and (crowded or rows <= max(_MOST_ROWS_TO_TURN, 8 * count)):
+        rest = max(course.early, rest_of(assembly.curves, course.late))
+        turning += work * (rest - course.early) / (course.late - course.early)
+        if turning < work and (rest == course.early or course.direction > 0):
+            return turning, lambda own: Turning(assembly, own, rest, steps, columns, time)
+    return work, steps

@@ -1,0 +1,196 @@
+"""While H is at rest, each level turns at its energy, so any length of time costs the same."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hybraid import _memory, _threads
+from hybraid._checks import RealArray
+from hybraid.bdg._assembly import Assembly, sparse_at
+from hybraid.bdg._table import Curves
+from hybraid.bdg.levels._dense import normal_form
+from hybraid.bdg.stepping._interface import Course, Stepper
+from hybraid.bdg.stepping._watch import Snapshot
+
+_DRIFT = 1e-15  # of a curve that counts as constant, relative to its value
+
+
+def turning_seconds(rows: int, columns: int, times: float) -> float:
+    """Roughly."""
+    each = rows * (2e-8 + columns * (4e-9 + 4e-11 * rows))
+    return 5e-4 + 2e-10 * rows**3 + 4e-8 * rows**2 + (times + 1) * each
+
+
+def rest_of(curves: Curves, end: float) -> float:
+    """A time from which no curve changes by more than rounding, until `end`."""
+    first_piece, knots, coefficients = curves
+    owner = np.repeat(np.arange(len(first_piece) - 1), np.diff(first_piece))
+    later = np.arange(len(knots)) > first_piece[owner]
+    last = first_piece[:-1] + np.bincount(
+        owner[later & (knots < end)], minlength=len(first_piece) - 1
+    )
+    sizes = np.abs(coefficients[last])
+    # A first piece also holds before its knot, for any length of time.
+    reach = np.where(later[last], end - knots[last], np.inf)
+    moving = sizes[:, 1:].any(axis=1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        drift = sizes[moving, 1:] * reach[moving, None] ** np.arange(1, sizes.shape[1])
+    if not (drift.sum(axis=1) <= _DRIFT * sizes[moving, 0]).all():
+        return end
+    return float(knots[last][later[last]].max(initial=-np.inf))
+
+
+class _Levels:
+    """The x and the y of all levels, each on the rows where it need not be zero."""
+
+    def __init__(self, matrix: Any) -> None:
+        self.energies, frame = normal_form(matrix)
+        self.halved = not (frame[0::2, 1::2].any() or frame[1::2, 0::2].any())
+        self.rows = (slice(0, None, 2), slice(1, None, 2)) if self.halved else (slice(None),) * 2
+        self.x, self.y = (np.ascontiguousarray(frame[self.rows[k], k::2]) for k in (0, 1))
+        self._matrix = matrix
+
+    def is_within(self, tol: float, duration: float) -> bool:
+        """For a block of norm 2: the frame's defect enters once, and its residual all the time."""
+        x, y, block = self.x, self.y, self._matrix[self.rows[0], self.rows[1]]
+        if block.nnz > 0.05 * len(x) ** 2:
+            block = block.toarray()
+        residuals = [block @ y - x * self.energies, block.T @ x - y * self.energies]
+        defects = [x @ x.T, y @ y.T] if self.halved else [x @ x.T + y @ y.T]
+        for defect in defects:
+            defect[np.diag_indices(len(x))] -= 1
+        if not self.halved:
+            residuals = [np.hstack(residuals)]
+        for squarings in (0, 2):
+            defect_size, residual = (
+                max(_norm_bound(part, squarings) for part in parts)
+                for parts in (defects, residuals)
+            )
+            if 2 * (defect_size + duration * residual) * (1 + defect_size) <= tol:
+                return True
+        return False
+
+    def amplitudes(self, columns: RealArray) -> tuple[RealArray, RealArray]:
+        return self.x.T @ columns[self.rows[0]], self.y.T @ columns[self.rows[1]]
+
+    def turn(self, amplitudes: tuple[RealArray, RealArray], by: RealArray, out: RealArray) -> None:
+        angles = np.multiply.outer(by, self.energies)[:, :, None]
+        (p, q), cosines, sines = amplitudes, np.cos(angles), np.sin(angles)
+        part, spare = cosines * p, sines * q
+        part += spare
+        np.matmul(self.x, part, out=out[:, self.rows[0]])
+        np.multiply(cosines, q, out=part)
+        part -= np.multiply(sines, p, out=spare)
+        if self.halved:
+            np.matmul(self.y, part, out=out[:, self.rows[1]])
+        else:
+            out += self.y @ part
+
+
+def _norm_bound(matrix: RealArray, squarings: int) -> float:
+    """On the 2-norm. Each squaring halves the logarithm of what the Frobenius norm is too high."""
+    largest = float(np.abs(matrix).max())
+    if not 0 < largest < math.inf:
+        return largest
+    power = matrix / largest
+    for _ in range(squarings):
+        power = power.T @ power
+    return largest * float(np.linalg.norm(power) ** 0.5**squarings)
+
+
+class Turning:
+    """H is constant from `rest` on. Unless that is the earliest time, the times only rise.
+
+    `steps` makes the stepper for the time before, and for all of it if the levels are too rough.
+    """
+
+    def __init__(
+        self,
+        assembly: Assembly,
+        course: Course,
+        rest: float,
+        steps: Callable[[Course], Stepper],
+        columns: RealArray,
+        time: float,
+    ) -> None:
+        _memory.require_memory(
+            56.0 * len(columns) ** 2 + 5.0 * columns.nbytes,
+            f"finding all levels of {len(columns) // 2:,} orbitals",
+            'use method="chebyshev"',
+        )
+        self._assembly, self._rest, self._steps = assembly, rest, steps
+        self._origin, self._time = (columns, time), time
+        self._stepper: Stepper | None = None
+        self._levels: _Levels | None = None
+        self._resting = rest <= course.early
+        self._course = course if self._resting else course._replace(tol=course.tol / 2)
+        if not self._resting:
+            self._stepper = steps(self._course._replace(late=rest, length=rest - course.early))
+
+    @property
+    def time(self) -> float:
+        return self._stepper.time if self._stepper else self._time
+
+    def advance(self, target: float, seconds: float) -> None:
+        if not self._resting:
+            assert self._stepper is not None
+            if self.time < self._rest or target <= self._rest:
+                return self._stepper.advance(min(target, self._rest), seconds)
+            columns = np.empty(self._origin[0].shape)
+            self._stepper.write(columns)
+            self._origin, self._stepper, self._resting = (columns, self._rest), None, True
+        if not (self._stepper or self._levels):
+            self._decompose()
+        if self._stepper:
+            return self._stepper.advance(target, seconds)
+        self._time = target
+
+    def write(self, out: RealArray) -> None:
+        if self._stepper:
+            self._stepper.write(out)
+        elif self._levels:
+            self.run_on(np.array([self._time]), out[None], 0.0)
+        else:
+            out[...] = self._origin[0]
+
+    def run_on(self, targets: RealArray, out: RealArray, seconds: float) -> int:
+        if not self._resting:
+            targets = targets[: np.searchsorted(targets, self._rest, "right")]
+        if self._stepper:
+            return self._stepper.run_on(targets, out[: len(targets)], seconds)
+        if not self._levels:
+            return 0
+        with _threads.using_threads(None):
+            self._levels.turn(self._amplitudes, targets - self._origin[1], out)
+        self._time = float(targets[-1])
+        return len(targets)
+
+    def notes(self) -> Snapshot:
+        if self._stepper:
+            return self._stepper.notes()
+        return {"at_rest": self._origin[0], "at_rest_time": np.array(self._origin[1])}
+
+    def restore(self, saved: Snapshot) -> None:
+        self._time = float(saved["time"])
+        if not self._resting and self._time <= self._rest:
+            assert self._stepper is not None
+            return self._stepper.restore(saved)
+        origin = saved.get("at_rest", saved["columns"]), saved.get("at_rest_time", self._time)
+        self._origin, self._stepper, self._resting = (origin[0], float(origin[1])), None, True
+        self._decompose(saved)
+
+    def _decompose(self, saved: Snapshot | None = None) -> None:
+        course, generator, (columns, time) = self._course, self._assembly.generator, self._origin
+        first = max(self._rest, course.early)
+        duration, drift = course.late - first, 0.0
+        if self._assembly.curves.coefficients[:, 1:].any():
+            drift = 4 * _DRIFT * generator.gross_phase(first, course.late)
+        with _threads.using_threads(None):
+            levels = _Levels(sparse_at(generator, first + duration / 2))
+            if levels.is_within(course.tol - drift, duration):
+                self._levels, self._amplitudes = levels, levels.amplitudes(columns)
+                return
+        self._stepper = self._steps(course)
+        self._stepper.restore(saved or {"columns": columns, "time": np.array(time)})
