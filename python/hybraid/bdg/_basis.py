@@ -13,8 +13,10 @@ _HALF_ROOT = np.sqrt(0.5)
 def nambu_to_majorana(vectors: NDArray[Any], scales: float | RealArray = 1.0) -> ComplexArray:
     """Columns (u, v), times their scales, as ``m_2j, m_2j+1 = (u + v, -i (u - v))_j / sqrt 2``."""
     u, v = np.split(vectors * (_HALF_ROOT * scales), 2, axis=-2)
-    joined = np.concatenate([u + v, -1j * (u - v)], axis=-1)
-    return np.ascontiguousarray(joined).reshape(vectors.shape)
+    result = np.empty(vectors.shape, np.result_type(u, 1j))
+    np.add(u, v, out=result[..., 0::2, :])
+    np.multiply(u - v, -1j, out=result[..., 1::2, :])
+    return result
 
 
 def majorana_to_nambu(

@@ -69,13 +69,33 @@ def evolve(
     result[0] = columns
     scales = _scales(columns)
     with _threads.using_threads(threads):
-        # A column's real and imaginary parts evolve side by side, as two real columns.
-        start = nambu_to_majorana(columns, 1 / scales).view(np.float64)
-        done = 1
-        for stack in journey.stacks(start):
-            majorana_to_nambu(stack.view(np.complex128), scales, out=result[done:][: len(stack)])
-            done += len(stack)
+        if journey.assembly.delta.value.any() or columns[H.orbitals :].any():
+            _follow_nambu(journey, columns, scales, result[1:])
+        else:
+            _follow_electrons(journey, columns[: H.orbitals], scales, result[1:])
     return result.reshape(len(result), *given.shape)
+
+
+def _follow_nambu(
+    journey: Journey, columns: NDArray[Any], scales: RealArray, out: ComplexArray
+) -> None:
+    """A column's real and imaginary parts evolve side by side, as two real columns."""
+    for stack in journey.stacks(nambu_to_majorana(columns, 1 / scales).view(np.float64)):
+        majorana_to_nambu(stack.view(np.complex128), scales, out=out[: len(stack)])
+        out = out[len(stack) :]
+
+
+def _follow_electrons(
+    journey: Journey, electrons: NDArray[Any], scales: RealArray, out: ComplexArray
+) -> None:
+    """Without pairing they stay electrons, and each takes only one real column."""
+    orbitals, count = electrons.shape
+    start = np.stack([electrons.real, electrons.imag], axis=1).reshape(2 * orbitals, count)
+    out[:, orbitals:] = 0
+    for stack in journey.stacks(start / scales):
+        np.multiply(stack[:, 0::2], scales, out=out.real[: len(stack), :orbitals])
+        np.multiply(stack[:, 1::2], scales, out=out.imag[: len(stack), :orbitals])
+        out = out[len(stack) :]
 
 
 def evolve_majorana(
@@ -112,7 +132,11 @@ def _scales(columns: NDArray[Any]) -> RealArray:
     """Each column's norm, or 1 for a zero column."""
     from scipy.linalg import norm  # unlike NumPy's, it neither overflows nor underflows
 
-    norms = np.array([norm(column, check_finite=False) for column in columns.T], np.float64)
+    with np.errstate(over="ignore", under="ignore"):
+        parts = (columns.real, columns.imag) if np.iscomplexobj(columns) else (columns,)
+        norms = np.sqrt(sum(np.einsum("rk,rk->k", part, part, dtype=float) for part in parts))
+    for k in np.flatnonzero(~((1e-100 < norms) & (norms < 1e100))):
+        norms[k] = norm(columns[:, k], check_finite=False)
     if not np.isfinite(norms).all():
         raise ValueError("vectors must have norms that a float can hold; scale them down")
     return np.where(norms > 0, np.maximum(norms, np.finfo(float).tiny), 1.0)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
 
 from hybraid import _threads
 from hybraid._checks import RealArray
@@ -110,7 +111,7 @@ def interpolated(
         window += whole
 
 
-def _mixed(basis: RealArray, series: RealArray, home: np.ndarray) -> RealArray:
+def _mixed(basis: RealArray, series: RealArray, home: NDArray[np.intp]) -> RealArray:
     """Row by row, so that no digit depends on how the nodes were stacked."""
     result = np.empty((len(basis), series.shape[2]))
     cuts = [0, *(np.flatnonzero(np.diff(home)) + 1).tolist(), len(home)]

@@ -8,8 +8,10 @@ import numpy as np
 from hybraid import _core, _memory, _threads
 from hybraid._checks import RealArray
 from hybraid.bdg._assembly import Assembly
-from hybraid.bdg.stepping._dense import LEAST_DENSITY, MOST_TERMS, Dense, dense_step_seconds
+from hybraid.bdg._table import STATIC
+from hybraid.bdg.stepping._dense import MOST_TERMS, Dense, dense_step_seconds
 from hybraid.bdg.stepping._interface import Course, Stepper
+from hybraid.bdg.stepping._operands import LEAST_DENSITY
 from hybraid.bdg.stepping._turning import Turning, rest_of, turning_seconds
 from hybraid.bdg.stepping._watch import Snapshot
 
@@ -122,10 +124,11 @@ def quickest(assembly: Assembly, course: Course, columns: RealArray, time: float
     work = assembly.stencil.work(itinerary, count) if course.length else 0.0
     if work < _LEAST_WORK_FOR_A_CHOICE:
         return Explicit(assembly, course, 0, columns, time)
-    filled = min(1, _SPREADING * _filled_share(columns)) if work > _LEAST_WORK_FOR_IMPLICIT else 1
     least, make = _with_a_bound(assembly, course, work, columns, time)
-    if least > _LEAST_WORK_FOR_IMPLICIT:
-        rival = min(least, work * filled) / _IMPLICIT_ADVANTAGE
+    # So many columns are hardly all slow.
+    if least > _LEAST_WORK_FOR_IMPLICIT and (least == work or 4 * count < len(columns)):
+        spread = work * min(1, _SPREADING * _filled_share(columns))
+        rival = min(least, spread) / _IMPLICIT_ADVANTAGE
         # The first test spares the tree where even a plain chain would lose.
         if (
             _core.least_implicit_work(assembly.generator, None, itinerary, count) < rival
@@ -150,8 +153,11 @@ def _with_a_bound(
     crowded = assembly.generator.slots > LEAST_DENSITY * rows**2
     if crowded and MOST_TERMS * columns.nbytes < _MOST_BYTES_FOR_TERMS:
         dense = dense_step_seconds(assembly, course, count) / SECONDS_PER_CELL
-        if dense < work:
-            work, steps = dense, functools.partial(Dense, assembly, columns=columns, time=time)
+        # The series spends a product on each power of time in each entry that is driven.
+        driven = np.append(assembly.h.drive, assembly.delta.drive) != STATIC
+        degree = int(assembly.curves.coefficients[:, 1:].any(axis=0).sum())
+        if dense < work * (1 + degree * float(driven.mean())):
+            work, steps = min(dense, work), functools.partial(Dense, assembly, columns=columns, time=time)
     # The levels of a long wire would take far more memory than a few columns do.
     turning = turning_seconds(rows, count, course.intervals) / SECONDS_PER_CELL
     if turning < work and (crowded or rows <= max(_MOST_ROWS_TO_TURN, 8 * count)):

@@ -1,8 +1,6 @@
 """While H is at rest, each level turns at its energy, so any length of time costs the same."""
 
-import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +8,7 @@ from hybraid import _memory, _threads
 from hybraid._checks import RealArray
 from hybraid.bdg._assembly import Assembly, sparse_at
 from hybraid.bdg._table import Curves
-from hybraid.bdg.levels._dense import normal_form
+from hybraid.bdg.stepping._eigenbasis import Eigenbasis
 from hybraid.bdg.stepping._interface import Course, Stepper
 from hybraid.bdg.stepping._watch import Snapshot
 
@@ -42,64 +40,6 @@ def rest_of(curves: Curves, end: float) -> float:
     return float(knots[last][later[last]].max(initial=-np.inf))
 
 
-class _Levels:
-    """The x and the y of all levels, each on the rows where it need not be zero."""
-
-    def __init__(self, matrix: Any) -> None:
-        self.energies, frame = normal_form(matrix)
-        self.halved = not (frame[0::2, 1::2].any() or frame[1::2, 0::2].any())
-        self.rows = (slice(0, None, 2), slice(1, None, 2)) if self.halved else (slice(None),) * 2
-        self.x, self.y = (np.ascontiguousarray(frame[self.rows[k], k::2]) for k in (0, 1))
-        self._matrix = matrix
-
-    def is_within(self, tol: float, duration: float) -> bool:
-        """For a block of norm 2: the frame's defect enters once, and its residual all the time."""
-        x, y, block = self.x, self.y, self._matrix[self.rows[0], self.rows[1]]
-        if block.nnz > 0.05 * len(x) ** 2:
-            block = block.toarray()
-        residuals = [block @ y - x * self.energies, block.T @ x - y * self.energies]
-        defects = [x @ x.T, y @ y.T] if self.halved else [x @ x.T + y @ y.T]
-        for defect in defects:
-            defect[np.diag_indices(len(x))] -= 1
-        if not self.halved:
-            residuals = [np.hstack(residuals)]
-        for squarings in (0, 2):
-            defect_size, residual = (
-                max(_norm_bound(part, squarings) for part in parts)
-                for parts in (defects, residuals)
-            )
-            if 2 * (defect_size + duration * residual) * (1 + defect_size) <= tol:
-                return True
-        return False
-
-    def amplitudes(self, columns: RealArray) -> tuple[RealArray, RealArray]:
-        return self.x.T @ columns[self.rows[0]], self.y.T @ columns[self.rows[1]]
-
-    def turn(self, amplitudes: tuple[RealArray, RealArray], by: RealArray, out: RealArray) -> None:
-        angles = np.multiply.outer(by, self.energies)[:, :, None]
-        (p, q), cosines, sines = amplitudes, np.cos(angles), np.sin(angles)
-        part, spare = cosines * p, sines * q
-        part += spare
-        np.matmul(self.x, part, out=out[:, self.rows[0]])
-        np.multiply(cosines, q, out=part)
-        part -= np.multiply(sines, p, out=spare)
-        if self.halved:
-            np.matmul(self.y, part, out=out[:, self.rows[1]])
-        else:
-            out += self.y @ part
-
-
-def _norm_bound(matrix: RealArray, squarings: int) -> float:
-    """On the 2-norm. Each squaring halves the logarithm of what the Frobenius norm is too high."""
-    largest = float(np.abs(matrix).max())
-    if not 0 < largest < math.inf:
-        return largest
-    power = matrix / largest
-    for _ in range(squarings):
-        power = power.T @ power
-    return largest * float(np.linalg.norm(power) ** 0.5**squarings)
-
-
 class Turning:
     """H is constant from `rest` on. Unless that is the earliest time, the times only rise.
 
@@ -123,7 +63,7 @@ class Turning:
         self._assembly, self._rest, self._steps = assembly, rest, steps
         self._origin, self._time = (columns, time), time
         self._stepper: Stepper | None = None
-        self._levels: _Levels | None = None
+        self._levels: Eigenbasis | None = None
         self._resting = rest <= course.early
         self._course = course if self._resting else course._replace(tol=course.tol / 2)
         if not self._resting:
@@ -163,7 +103,8 @@ class Turning:
         if not self._levels:
             return 0
         with _threads.using_threads(None):
-            self._levels.turn(self._amplitudes, targets - self._origin[1], out)
+            turned = self._levels.turned(self._amplitudes, targets - self._origin[1])
+            self._levels.write(turned, out)
         self._time = float(targets[-1])
         return len(targets)
 
@@ -188,7 +129,7 @@ class Turning:
         if self._assembly.curves.coefficients[:, 1:].any():
             drift = 4 * _DRIFT * generator.gross_phase(first, course.late)
         with _threads.using_threads(None):
-            levels = _Levels(sparse_at(generator, first + duration / 2))
+            levels = Eigenbasis(sparse_at(generator, first + duration / 2))
             if levels.is_within(course.tol - drift, duration):
                 self._levels, self._amplitudes = levels, levels.amplitudes(columns)
                 return
