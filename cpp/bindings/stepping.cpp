@@ -39,7 +39,8 @@ void advance(Evolution& self, double target, int threads, double seconds) {
 // Advances to each target and writes the state there, for about so long. Returns how many.
 py::ssize_t run_on(Evolution& self, const Array<double>& targets,
                    py::array_t<double, py::array::c_style> out, int threads, double seconds) {
-  const py::ssize_t count = targets.size(), size = py::ssize_t{self.rows()} * self.field().columns();
+  const py::ssize_t count = targets.size(),
+                    size = py::ssize_t{self.rows()} * self.field().columns();
   require(out.size() == count * size, "out must hold one state for each target");
   const double* const target = targets.data();
   for (py::ssize_t k = 0; k < count; ++k) require_within(self.tiling().itinerary(), target[k]);

@@ -1,5 +1,6 @@
 """Dense steps, levels at rest and interpolated outputs, against dense propagators."""
 
+import itertools
 import signal
 import threading
 import time
@@ -53,9 +54,10 @@ def exact(H, columns, times, knots=()):
     parts = [(d.f, hb.Hamiltonian(d.h, d.delta).majorana().toarray()) for d in H.drives]
     static = static - sum(f(0.0) * matrix for f, matrix in parts)
     flows, flow = np.empty((len(times), *static.shape)), np.eye(len(static))
-    for start, stop in zip(marks[:-1], marks[1:], strict=True):
+    for start, stop in itertools.pairwise(marks):
+        last = np.nextafter(stop, start)
 
-        def rate(t, y, last=np.nextafter(stop, start)):
+        def rate(t, y, last=last):
             matrix = static + sum(f(min(t, last)) * matrix for f, matrix in parts)
             return (matrix @ y.reshape(static.shape)).ravel()
 
@@ -122,7 +124,8 @@ def test_dense_steps_resume(monkeypatch, rng, times):
     assert_resumes_bit_for_bit(H, np.eye(10, 3), times)
 
 
-def test_ctrl_c_stops_dense_steps(rng):
+def test_ctrl_c_stops_dense_steps(monkeypatch, rng):
+    force(monkeypatch, "dense_step_seconds")
     drive = hb.Drive(CubicSpline([0, 1e6], [0, 1]), *draw_terms(rng, 60, "complex"))
     H, columns = hb.Hamiltonian(*draw_terms(rng, 60, "complex"), drives=[drive]), np.eye(120, 16)
     assert isinstance(stepper_of(H, columns, [0, 1e6]), _dense.Dense)

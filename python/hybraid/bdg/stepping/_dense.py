@@ -71,6 +71,9 @@ class _Step(NamedTuple):
 class Dense:
     """Where the times do not turn back, a step passes over any number of them."""
 
+    _time: float
+    _step: _Step | None  # the one from `_start` in which that time lies
+
     def __init__(self, assembly: Assembly, course: Course, columns: RealArray, time: float) -> None:
         rows, curves = len(columns), assembly.curves
         drives = len(curves.first_piece) - 1
@@ -131,7 +134,7 @@ class Dense:
         return notes | ({"step_goal": np.array(self._step.goal)} if self._step else {})
 
     def restore(self, saved: Snapshot) -> None:
-        self._step: _Step | None = None
+        self._step = None
         self._time = self._start = float(saved.get("step_start", saved["time"]))
         with _threads.using_threads(None):
             self._state = saved.get("step_state", self._operands.inside(saved["columns"]))
@@ -244,7 +247,11 @@ class Dense:
         terms[0] = self._state
         sizes = [_block_norms(terms[0])]
         allowed = max(allowed, 1e-3 * _EPSILON * sizes[0].max())
-        for_truncation, hump, excess = (1 - _SHARE_OF_GROWTH) * allowed, 0.0, 1.0 + 9 * bool(changing)
+        for_truncation, hump, excess = (
+            (1 - _SHARE_OF_GROWTH) * allowed,
+            0.0,
+            1.0 + 9 * bool(changing),
+        )
         # The last orders of the table are not exact.
         for m in range(min(MOST_TERMS - 1, int(np.flatnonzero(bessel)[-1]) - 10)):
             terms[m + 1] = (2 * terms[0] if m == 1 else terms[m - 1]) if m else 0
@@ -301,4 +308,5 @@ def _bessel(x: float) -> RealArray:
 def _block_norms(columns: RealArray) -> RealArray:
     """Of each four columns."""
     squares = np.einsum("...rk,...rk->...k", columns, columns)
-    return np.sqrt(np.add.reduceat(squares, np.arange(0, columns.shape[-1], 4), axis=-1))
+    firsts = np.arange(0, columns.shape[-1], 4)
+    return np.asarray(np.sqrt(np.add.reduceat(squares, firsts, axis=-1)))

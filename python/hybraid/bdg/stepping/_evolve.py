@@ -135,7 +135,7 @@ def _scales(columns: NDArray[Any]) -> RealArray:
     with np.errstate(over="ignore", under="ignore"):
         parts = (columns.real, columns.imag) if np.iscomplexobj(columns) else (columns,)
         norms = np.sqrt(sum(np.einsum("rk,rk->k", part, part, dtype=float) for part in parts))
-    for k in np.flatnonzero(~((1e-100 < norms) & (norms < 1e100))):
+    for k in np.flatnonzero(~((norms > 1e-100) & (norms < 1e100))):
         norms[k] = norm(columns[:, k], check_finite=False)
     if not np.isfinite(norms).all():
         raise ValueError("vectors must have norms that a float can hold; scale them down")

@@ -6,6 +6,7 @@ about a window, a bound M on it holds the error of n + 1 nodes to ``4 M rho^-n /
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -53,7 +54,7 @@ def windows_for(assembly: Assembly, times: RealArray, norm: float, tol: float) -
         pieces = np.concatenate(
             [
                 first + np.searchsorted(knots[first + 1 : last], marks[:-1], "right")
-                for first, last in zip(first_piece[:-1], first_piece[1:], strict=True)
+                for first, last in itertools.pairwise(first_piece)
             ]
         )
         sizes = np.abs(shifted(coefficients[pieces], np.tile(middles, drives) - knots[pieces]))
@@ -106,7 +107,7 @@ def interpolated(
             places = np.arange(first, min(first + most, stops[window + whole]))
             home = np.searchsorted(stops, places, "right") - 1
             inside = 2 * (times[places] - edges[home]) / (edges[home + 1] - edges[home]) - 1
-            basis = np.ascontiguousarray(chebyshev.chebvander(inside, degree))
+            basis = np.ascontiguousarray(chebyshev.chebvander(inside, degree), np.float64)
             yield _mixed(basis, series, home - window).reshape(len(places), *start.shape)
         window += whole
 
@@ -115,7 +116,7 @@ def _mixed(basis: RealArray, series: RealArray, home: NDArray[np.intp]) -> RealA
     """Row by row, so that no digit depends on how the nodes were stacked."""
     result = np.empty((len(basis), series.shape[2]))
     cuts = [0, *(np.flatnonzero(np.diff(home)) + 1).tolist(), len(home)]
-    for first, last in zip(cuts[:-1], cuts[1:], strict=True):
+    for first, last in itertools.pairwise(cuts):
         np.einsum("tn,nk->tk", basis[first:last], series[home[first]], out=result[first:last])
     return result
 

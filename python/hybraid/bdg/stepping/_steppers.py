@@ -157,7 +157,10 @@ def _with_a_bound(
         driven = np.append(assembly.h.drive, assembly.delta.drive) != STATIC
         degree = int(assembly.curves.coefficients[:, 1:].any(axis=0).sum())
         if dense < work * (1 + degree * float(driven.mean())):
-            work, steps = min(dense, work), functools.partial(Dense, assembly, columns=columns, time=time)
+            work, steps = (
+                min(dense, work),
+                functools.partial(Dense, assembly, columns=columns, time=time),
+            )
     # The levels of a long wire would take far more memory than a few columns do.
     turning = turning_seconds(rows, count, course.intervals) / SECONDS_PER_CELL
     if turning < work and (crowded or rows <= max(_MOST_ROWS_TO_TURN, 8 * count)):
