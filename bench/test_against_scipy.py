@@ -91,7 +91,8 @@ def dop853(rate, columns, times, rtol):
 
 
 @pytest.mark.parametrize("drive", [np.cos, lambda t: t / 20], ids=["cosine", "ramp"])
-def test_dense(benchmark, report, drive, size=400):
+def test_dense(benchmark, report, drive):
+    size = 400
     rng = np.random.default_rng(0)
     drawn = rng.normal(size=(2, size, size, 2)) @ [1, 1j] / (2 * size**0.5)
     h, driven = (drawn + drawn.conj().swapaxes(1, 2)) * [[[1]], [[0.5]]]
@@ -122,7 +123,8 @@ def test_dimer_at_many_times(benchmark, report):
 
 
 @pytest.mark.parametrize("pairing", [1, np.exp(0.7j)], ids=["real", "complex"])
-def test_all_columns_of_a_static_chain(benchmark, report, pairing, duration=4000):
+def test_all_columns_of_a_static_chain(benchmark, report, pairing):
+    duration = 4000
     H, columns = hb.Hamiltonian(*chain_terms(np.full(300, 0.5), delta=pairing)), np.eye(600)
     matrix = (H.bdg().real if pairing == 1 else H.bdg()).toarray()
 

@@ -161,7 +161,8 @@ def test_a_long_rest_after_a_ramp_is_exact(rng, ramp, kind):
 
     rise = hb.Drive(strength, *more, breakpoints=[ramp])
     H, times = hb.Hamiltonian(h, delta, [rise]), [0, 1, 2, 2, 7, 1e4]
-    assert len(Plan(read_request(H, "energy", times=times)).evolution([0, *times])._resting) >= 2
+    journey = Plan(read_request(H, "energy", times=times)).evolution([0, *times])
+    assert isinstance(journey.stepper(np.eye(2 * H.orbitals)), Turning)
     trace = hb.observe(H, ["charge", "energy"], times, tol=1e-8)
     filled = np.linalg.eigh(H.bdg(0).toarray())[1][:, :6]
     exact = [*propagate(lambda t: bdg(h, delta) + strength(t) * bdg(*more), filled, times[:4])]

@@ -29,7 +29,7 @@ Part = tuple[Operand, RealArray]  # a matrix and its polynomial
 MOST_TERMS = 64
 
 _LEAST_ARGUMENT, _GREATEST_ARGUMENT = 1e-3, 24.0  # x, the step's length times the norm
-_GREATEST_VARIATION = 12.0
+_GREATEST_VARIATION = 16.0  # of the drives in a step, with the power k counted k^2 times
 _DEGREE = 11  # of one polynomial that stands for several pieces
 _SHARE_OF_MISFIT, _SHARE_OF_GROWTH, _SHARE_OF_BASIS = 0.5, 0.15, 0.2
 _EPSILON = float(np.finfo(float).eps)
@@ -181,13 +181,13 @@ class Dense:
             x = max(_LEAST_ARGUMENT, length * (norm + change) * caution)
             allowed = self._course.tol * length / self._course.length
             if not (variation <= _GREATEST_VARIATION and x <= _GREATEST_ARGUMENT):
-                longest = 0.75 * length
+                longest = 0.85 * length if variation < 4 * _GREATEST_VARIATION else 0.5 * length
             elif not misfit <= _SHARE_OF_MISFIT * allowed:
                 longest = 0.6 * length
             else:
                 terms = self._parts(powers, first if (powers[:, 0] == own[:, 0]).all() else None)
                 if count := self._sum(*terms, 2 * (end - start) / x, x, allowed - misfit):
-                    guess = longest * (2 if variation < _GREATEST_VARIATION / 8 else 1.1)
+                    guess = longest * (2 if variation < _GREATEST_VARIATION / 8 else 1.3)
                     return _Step(goal, end, x, self._storage[:count].reshape(count, -1), guess)
                 longest, caution = length / (2 if caution > 1 else 1), 1.3
 
@@ -302,7 +302,7 @@ def _bessel(x: float) -> RealArray:
     values[top] = 1e-200
     for m in range(top, 0, -1):
         values[m - 1] = 2 * m / x * values[m] - values[m + 1]
-    return np.array(values) / (values[0] + 2 * math.fsum(values[2::2]))
+    return np.asarray(np.array(values) / (values[0] + 2 * math.fsum(values[2::2])))
 
 
 def _block_norms(columns: RealArray) -> RealArray:

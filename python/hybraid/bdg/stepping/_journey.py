@@ -213,7 +213,7 @@ class Journey:
                 if evolution.time == target:
                     break
             # The last time is left to the loop above, which reports it.
-            ahead = self.stops[index + 1 : -1][: most if not watcher else 0]
+            ahead = self.stops[index + 1 : -1][: 0 if watcher or report else most]
             stack = room(1 + len(ahead))
             evolution.write(stack[0])
             if len(ahead):
