@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 import hybraid as hb
 from dense import bdg, kitaev_terms, propagate, random_terms
 from hybraid.bdg._thermal import ThermalBulk, _poles, polarizations
+from hybraid.bdg.stepping._turning import Turning
 from hybraid.observables._internal import Plan, read_request
 
 
