@@ -78,6 +78,25 @@ def test_a_flat_band_exhausts_the_krylov_space():
         assert_lowest_pairs(ring.h, 0 * ring.h, rng.integers(1, 9))
 
 
+@pytest.mark.parametrize("cause", ["pattern", "interference"])
+def test_many_exact_zero_modes_never_reach_an_undamped_factorization(cause, monkeypatch):
+    """SuperLU can crash on such a matrix, so it must not be the one to find it singular."""
+    factorize = sp.linalg.splu
+
+    def only_if_regular(matrix, **options):
+        assert np.linalg.svd(matrix.toarray(), compute_uv=False)[-1] > 1e-15
+        return factorize(matrix, **options)
+
+    monkeypatch.setattr(sp.linalg, "splu", only_if_regular)
+    for rng in cases(2):
+        links = sp.csr_matrix(1.0 * (rng.random((80, 160)) < 0.025))
+        h = sp.bmat([[None, links], [links.T, None]])
+        if cause == "interference":
+            h = links.T @ links
+            h = h + sp.diags(1.0 * (h.diagonal() == 0))
+        assert_lowest_pairs(h, 0 * h, 5)
+
+
 def test_a_crowded_band_edge_is_left_to_the_climbing_shift():
     with pytest.raises(_core.NotConverged):
         by_krylov(hb.Hamiltonian(chain(np.full(3000, 3.0))[0]), 2, patience=1)

@@ -11,6 +11,7 @@ from hybraid._checks import RealArray
 
 _DAMPING = 4e-15  # keeps zero modes from overflowing; it moves no eigenvector
 _LEAST_UNDAMPED = 1e-17  # a lower level could not be projected out again
+_NUDGE = 1e-12  # far above rounding, so that no pivot cancels exactly
 
 
 class Inverse:
@@ -41,11 +42,30 @@ class Inverse:
 
     def _factor_quarter(self, rng: np.random.Generator) -> _core.Triangles | None:
         try:
+            if self._may_lack_pivots():
+                return None
             factors = self._factors(self.quarter)
         except _core.NotConverged:
             return None
         probe = factors.solve(rng.standard_normal((1, self.quarter.shape[0])), False)
         return factors if np.abs(probe).max() < 1 / _LEAST_UNDAMPED else None
+
+    def _may_lack_pivots(self) -> bool:
+        """SuperLU goes on past a zero pivot, and can then write outside its memory."""
+        from scipy.sparse.csgraph import structural_rank
+
+        quarter, diagonal = self.quarter, self.quarter.diagonal()
+        size = len(diagonal)
+        if not diagonal.all() and structural_rank(quarter) < size:
+            return True
+        # In a chain a zero pivot does no harm, and under disorder nothing cancels exactly.
+        rows = np.repeat(np.arange(size), np.diff(quarter.indptr))
+        if (np.abs(rows - quarter.indices) <= 1).all() or len(np.unique(diagonal)) == size:
+            return False
+        rng = np.random.default_rng(0)
+        nudged = self._factors(quarter + scipy.sparse.diags(_NUDGE * rng.uniform(1, 2, size)))
+        probe = nudged.solve(rng.standard_normal((1, size)), False)
+        return not np.abs(probe).max() * size**0.5 < 1e-2 / _NUDGE
 
     @functools.cached_property
     def _damped(self) -> _core.Triangles:
