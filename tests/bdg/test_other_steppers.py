@@ -116,6 +116,20 @@ def test_dense_steps_keep_tol(monkeypatch, kind, in_levels):
         assert error(found, exact(H, columns, times, knots)) <= tol
 
 
+@pytest.mark.parametrize("unit", [1e-60, 1e-33, 1e30])
+def test_dense_steps_over_many_knots_keep_tol_in_any_unit(monkeypatch, rng, unit):
+    force(monkeypatch, "dense_step_seconds")
+    knots, columns = np.linspace(0, 3, 30), np.eye(10, 3)
+    static, driven = (np.array(draw_terms(rng, 5, "complex")) for _ in range(2))
+
+    def in_unit(unit):
+        drive = hb.Drive(CubicSpline(knots / unit, np.sin(2 * knots)), *(unit * driven))
+        return hb.Hamiltonian(*(unit * static), drives=[drive])
+
+    found = evolve_majorana(in_unit(unit), columns, [0, 3 / unit], 1e-4)
+    assert error(found, exact(in_unit(1.0), columns, np.array([0, 3]), knots)) <= 1e-4
+
+
 @pytest.mark.parametrize("times", [[0, 0.1, 0.1, 1.5, 3], [1, 3, 0, 2]])
 def test_dense_steps_resume(monkeypatch, rng, times):
     force(monkeypatch, "dense_step_seconds")

@@ -193,17 +193,21 @@ class Dense:
 
     def _polynomials(self, own: RealArray, end: float) -> tuple[float, RealArray, float]:
         """An end up to this one, the drives in powers of the step's share, and their error."""
-        start, curves, misfit = self._start, self._curves, 0.0
+        start, unit, misfit = self._start, 1.0, 0.0
         edges, sign = np.sort([start, end]), 1 if end > start else -1
         within = self._knots[(edges[0] < self._knots) & (self._knots < edges[1])][::sign]
         if len(within) == 1:
             end = float(within[0])
         elif len(within):
-            curves, misfits = project(curves, edges, _DEGREE)
-            own = _taylor(curves, start, sign)
-            misfit = float(np.linalg.norm(self._weights) * misfits[0] * math.sqrt(abs(end - start)))
+            # In the user's unit of time, the high powers could leave the range of a float.
+            exponent = math.frexp(end - start)[1]
+            unit = math.ldexp(1, exponent)
+            curves, misfits = project(_in_unit(self._curves, exponent), edges / unit, _DEGREE)
+            own = _taylor(curves, start / unit, sign)
+            weight = math.hypot(*(unit * self._weights))
+            misfit = float(weight * misfits[0] * math.sqrt(abs(end - start) / unit))
         with np.errstate(over="ignore", invalid="ignore"):
-            powers = np.where(own != 0, own * (end - start) ** np.arange(own.shape[1]), 0)
+            powers = np.where(own != 0, own * ((end - start) / unit) ** np.arange(own.shape[1]), 0)
         if len(within) > 1:  # the powers of a high degree cancel each other
             misfit += _EPSILON * abs(end - start) * self._weights @ np.abs(powers[:, 1:]).sum(1)
         return end, powers, 2 * misfit  # for a block of norm 2
@@ -280,6 +284,14 @@ def _taylor(curves: Curves, time: float, sign: int) -> RealArray:
     passed[first_piece[:-1]] = False
     pieces = first_piece[:-1] + np.diff(np.append(0, np.cumsum(passed))[first_piece])
     return shifted(coefficients[pieces], time - knots[pieces])
+
+
+def _in_unit(curves: Curves, exponent: int) -> Curves:
+    """The same curves, exactly, with time in units of ``2**exponent``."""
+    first_piece, knots, coefficients = curves
+    exponents = exponent * np.arange(coefficients.shape[1], dtype=np.int32)
+    with np.errstate(over="ignore"):
+        return Curves(first_piece, np.ldexp(knots, -exponent), np.ldexp(coefficients, exponents))
 
 
 def _memory_of(polynomial: RealArray, x: float) -> RealArray:
