@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from hybraid import _simd, qubits, theory
 from hybraid.analysis import Forecast, Outcome, predict, simulate
 from hybraid.bdg import Drive, Hamiltonian, evolve, lowest_modes
+from hybraid.circuits import Circuit, execute
 from hybraid.devices import (
     Device,
     Kitaev,
@@ -26,6 +27,7 @@ from hybraid.protocols import Protocol
 __version__ = "0.2.0"
 
 __all__ = [
+    "Circuit",
     "Device",
     "Drive",
     "Forecast",
@@ -42,6 +44,7 @@ __all__ = [
     "comb",
     "compile_gate",
     "evolve",
+    "execute",
     "ground_state_parity",
     "load",
     "lowest_modes",

@@ -188,3 +188,15 @@ def survey_path(
     local: bool = True,
 ) -> dict[str, Any]: ...
 def propagate_drift(couplings: _Real, corrections: _Real, stretches: _Real) -> _Real: ...
+
+# Sparse states
+
+def apply_strings(
+    flips: NDArray[np.uint64],
+    signs: NDArray[np.uint64],
+    weights: _Complex,
+    keys: NDArray[np.uint64],
+    values: _Complex,
+    negligible: float,
+    power: int,
+) -> tuple[NDArray[np.uint64], _Complex]: ...

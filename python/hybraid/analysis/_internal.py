@@ -3,7 +3,7 @@
 from hybraid.analysis._channels import is_worth_sharing
 from hybraid.analysis._densities import instant_modes, times_within
 from hybraid.analysis._forecast import stretched_leakage, stretched_rotations
-from hybraid.analysis._outcome import require_gate, rotation_fidelity
+from hybraid.analysis._outcome import mode_channel, require_gate, rotation_fidelity
 from hybraid.analysis._simulate import in_time_unit
 from hybraid.analysis._survey import rotation_angles
 
@@ -11,6 +11,7 @@ __all__ = [
     "in_time_unit",
     "instant_modes",
     "is_worth_sharing",
+    "mode_channel",
     "require_gate",
     "rotation_angles",
     "rotation_fidelity",

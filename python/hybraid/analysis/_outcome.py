@@ -271,6 +271,11 @@ def rotation_fidelity(outcome: Outcome, target_rotation: RealArray, parity: str)
     return _probability(channel.gate_fidelity(target_rotation, is_odd(parity)))
 
 
+def mode_channel(outcome: Outcome) -> tuple[RealArray, RealArray]:
+    """Its rotation, and the covariance that the bulk adds."""
+    return outcome.rotation, outcome._channel.bulk  # noqa: SLF001
+
+
 def require_gate(action: str, initial: int, final: int) -> None:
     if initial != final or not final:
         raise ValueError(

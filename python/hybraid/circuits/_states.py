@@ -1,0 +1,215 @@
+"""Three ways to hold a state of the modes. Each is immutable, and normalized.
+
+A stage gives branches: their probabilities, and functions that make their states when needed.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hybraid import _core
+from hybraid._checks import ComplexArray, RealArray
+from hybraid._memory import require_memory
+from hybraid.circuits._channel import Channel, Leak
+from hybraid.circuits._operators import BRA, ONE, Operator, parity_factors
+
+Branches = Sequence[tuple[float, Callable[[], Any]]]
+_S = TypeVar("_S", bound="_Sparse")
+
+BYTES_PER_AMPLITUDE = 64  # while an operator acts
+_IDENTITY = Operator.of(ONE)
+_KET = np.uint64(2**BRA - 1)
+
+
+class Parity:
+    """The product of some orthonormal modes, given as columns."""
+
+    def __init__(self, vectors: RealArray) -> None:
+        self.vectors = vectors
+
+    @cached_property
+    def factors(self) -> list[Operator]:
+        return parity_factors(self.vectors)
+
+
+@dataclass(frozen=True)
+class Gaussian:
+    """For measurements of two modes. Any pairs beyond its size are empty."""
+
+    covariance: RealArray
+
+    @classmethod
+    def start(cls, modes: int, filled: Sequence[int]) -> "Gaussian":
+        signs = np.where(np.isin(np.arange(modes // 2), filled), 1.0, -1.0)
+        return cls(np.kron(np.diag(signs), [[0, 1], [-1, 0]]))
+
+    @staticmethod
+    def stages(channel: Channel) -> Sequence[Channel]:
+        return [channel]
+
+    def branches(self, stage: Channel) -> Branches:
+        return [
+            (1, lambda: Gaussian(stage.rotation @ self.covariance @ stage.rotation.T + stage.bulk))
+        ]
+
+    def grown(self, modes: int) -> RealArray:
+        if (own := len(self.covariance)) >= modes:
+            return self.covariance
+        covariance = Gaussian.start(modes, ()).covariance
+        covariance[:own, :own] = self.covariance
+        return covariance
+
+    def measured(self, parity: Parity) -> Branches:
+        """For the results +1 and -1."""
+        modes = parity.vectors
+        covariance = self.grown(len(modes))
+        images = covariance @ modes
+        plane = modes.T @ images
+        mean, others = float(np.clip(-plane[0, 1], -1, 1)), images - modes @ plane
+
+        def projected(sign: int) -> Gaussian:
+            # The two modes are cut off from the others, which get the coupling that ran through them.
+            turn = np.array([[0, sign], [0, 0]])
+            inner = modes @ (turn + plane / 2) + others
+            left = np.hstack([others @ turn / (1 + sign * mean), -inner])
+            change = left @ np.hstack([others, modes]).T
+            return Gaussian(covariance + change - change.T)
+
+        return [((1 + mean) / 2, lambda: projected(1)), ((1 - mean) / 2, lambda: projected(-1))]
+
+
+@dataclass(frozen=True)
+class _Sparse:
+    """Each operator that acts on it may drop a part of the size `negligible`."""
+
+    keys: NDArray[np.uint64]
+    values: ComplexArray
+    negligible: float
+    _POWER: ClassVar[int]
+
+    @staticmethod
+    def stages(channel: Channel) -> Sequence[Operator | Leak]:
+        return channel.stages
+
+    def _times(self: _S, operator: Operator) -> _S:
+        if (most := len(self.keys) * len(operator.flips)) > 2**20:
+            most = len(self.keys) * max(2, len(np.unique(operator.flips)))
+            require_memory(
+                float(BYTES_PER_AMPLITUDE * most),
+                f"a step from this circuit's state of {len(self.keys):,} amplitudes",
+                "raise tol, take shots with bulk='drained', or use fewer qubits",
+            )
+        keys, values = _core.apply_strings(
+            *operator, self.keys, self.values, self.negligible, self._POWER
+        )
+        return type(self)(keys, values, self.negligible)
+
+    def _plus(self: _S, other: _S, own: float = 1, theirs: float = 1) -> _S:
+        keys = np.concatenate([self.keys, other.keys])
+        values = np.concatenate([own * self.values, theirs * other.values])
+        return type(self)(keys, values, self.negligible)._times(_IDENTITY)
+
+    def _projected(self: _S, factors: Sequence[Operator], sign: int) -> _S:
+        return self._plus(reduce(_Sparse._times, factors, self), 0.5, sign / 2)
+
+
+class Pure(_Sparse):
+    """A state vector. A leak is one more thing to draw at random."""
+
+    _POWER = 2
+
+    @classmethod
+    def start(cls, filled: Sequence[int], negligible: float) -> "Pure":
+        return cls(
+            np.array([sum(1 << p for p in filled)], np.uint64), np.ones(1, complex), negligible
+        )
+
+    def branches(self, stage: Operator | Leak) -> Branches:
+        if isinstance(stage, Operator):
+            return [(1, lambda: self._normalized(self._times(stage)))]
+        if stage.stay.is_number:
+            weight, stayed = abs(stage.stay.weights.sum()) ** 2, self
+        else:
+            weight, stayed = (after := self._times(stage.stay))._weight, self._normalized(after)
+        return [
+            (weight, lambda: stayed),
+            (1 - weight, lambda: self._normalized(self._times(stage.jump))),
+        ]
+
+    def measured(self, parity: Parity) -> Branches:
+        image = reduce(Pure._times, parity.factors, self)
+        plus = self._plus(image, 0.5, 0.5)
+        return [
+            (plus._weight, lambda: self._normalized(plus)),
+            (1 - plus._weight, lambda: self._normalized(self._plus(image, 0.5, -0.5))),
+        ]
+
+    def first_pairs(self, pairs: int) -> ComplexArray:
+        """Their density matrix, with bit p of an index for pair p."""
+        from scipy.sparse import csr_matrix
+
+        others = np.unique(self.keys >> np.uint64(pairs), return_inverse=True)[1]
+        own = (self.keys & np.uint64(2**pairs - 1)).astype(np.intp)
+        table = csr_matrix((self.values, (own, others)), shape=(2**pairs, len(others)))
+        return np.asarray((table @ table.conj().T).toarray())
+
+    @cached_property
+    def _weight(self) -> float:
+        return float(np.vdot(self.values, self.values).real)
+
+    def _normalized(self, other: "Pure") -> "Pure":
+        """A branch that rounding alone has made possible keeps this state."""
+        return (
+            replace(other, values=other.values / math.sqrt(other._weight))
+            if other._weight
+            else self
+        )
+
+
+class Mixed(_Sparse):
+    """A density matrix, with the ket in the lower half of a key's bits."""
+
+    _POWER = 1
+
+    @classmethod
+    def diagonal(cls, keys: NDArray[np.uint64], weights: RealArray, negligible: float) -> "Mixed":
+        return cls(keys | keys << np.uint64(BRA), weights.astype(complex), negligible)
+
+    def branches(self, stage: Operator | Leak) -> Branches:
+        if isinstance(stage, Operator):
+            return [(1, lambda: self._normalized(self._around(stage)))]
+        return [
+            (1, lambda: self._normalized(self._around(stage.stay)._plus(self._around(stage.jump))))
+        ]
+
+    def measured(self, parity: Parity) -> Branches:
+        on_bra = [factor.on_bra() for factor in parity.factors]
+        plus, minus = (self._projected(parity.factors, s)._projected(on_bra, s) for s in (1, -1))
+        return [
+            (plus._trace, lambda: self._normalized(plus)),
+            (minus._trace, lambda: self._normalized(minus)),
+        ]
+
+    def first_pairs(self, pairs: int) -> ComplexArray:
+        """Their density matrix, if there are no others."""
+        matrix = np.zeros((2**pairs,) * 2, complex)
+        matrix[self.keys & _KET, self.keys >> np.uint64(BRA)] = self.values
+        return matrix
+
+    def _around(self, operator: Operator) -> "Mixed":
+        return self._times(operator)._times(operator.on_bra())
+
+    @cached_property
+    def _trace(self) -> float:
+        return float(self.values[self.keys & _KET == self.keys >> np.uint64(BRA)].real.sum())
+
+    def _normalized(self, other: "Mixed") -> "Mixed":
+        return replace(other, values=other.values / other._trace) if other._trace > 0 else self
+
+
+State = Gaussian | Pure | Mixed
