@@ -9,6 +9,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.integrate import solve_ivp
+from scipy.interpolate import CubicSpline
+from scipy.linalg import expm
+from scipy.sparse import csr_array
 
 import hybraid as hb
 from families import cases
@@ -16,6 +20,7 @@ from fock import Fock, blocks
 from hybraid.circuits._circuit import Measure, steps_of
 from hybraid.protocols._internal import initial_space
 
+PRECISE = {"rtol": 1e-9, "atol": 1e-10}
 both_models = pytest.mark.parametrize("bulk", ["drained", "closed"])
 
 
@@ -68,10 +73,24 @@ class Twin:
         self.modes = [self.basis.conj().T @ self.fock.mode(mode) @ self.basis for mode in frame.T]
 
     def unitary(self, protocol):
-        H, kinks = protocol.hamiltonian(), [stage.stop for stage in protocol.stages]
-        times = [0, protocol.duration]
-        end = self.fock.evolve(lambda t: blocks(H.bdg(t)), self.basis, times, kinks, 1e-10)[-1]
-        return self.basis.conj().T @ end
+        """Only the potentials change, and H is -mu times the number on each site."""
+        fock, flow = self.fock, self.basis
+        start = fock.hamiltonian(*blocks(protocol.hamiltonian().bdg(0)))
+        numbers = np.transpose([(c.T @ c).diagonal() for c in fock.c])
+        for _, _, early, late in protocol.stages:
+            shifts = (protocol.mu(0) - protocol.mu(np.linspace(early, late, 4))) @ numbers.T
+            if not np.ptp(shifts, axis=0).any():
+                flow = expm(-1j * (late - early) * (start + np.diag(shifts[0]))) @ flow
+                continue
+            shift, fixed = CubicSpline(np.linspace(early, late, 4), shifts), csr_array(start)
+
+            def slope(t, flat):
+                states = flat.reshape(flow.shape)
+                return -1j * (fixed @ states + shift(t)[:, None] * states).ravel()
+
+            solved = solve_ivp(slope, (early, late), flow.ravel(), "DOP853", [late], **PRECISE)
+            flow = solved.y.reshape(flow.shape)
+        return self.basis.conj().T @ flow
 
     def reduced(self, rho):
         size = 2**self.pairs
@@ -115,6 +134,7 @@ def random_circuit(rng, device, sizes):
     return circuit.then(kick)
 
 
+@pytest.mark.slow
 @both_models
 @pytest.mark.parametrize("sizes", [(2,), (2, 4, 4, 6)], ids=["Gaussian", "any"])
 def test_random_circuits_agree_with_fock_space_in_their_states_too(bulk, sizes):
@@ -129,22 +149,27 @@ def test_random_circuits_agree_with_fock_space_in_their_states_too(bulk, sizes):
             assert run.probabilities[record] == pytest.approx(probability, abs=1e-6)
             if probability > 1e-3:
                 assert_allclose(probability * run.state(record), twin.reduced(rho), atol=1e-6)
-                exact = [[(1j * np.trace(rho @ a @ b)).real for b in twin.modes] for a in twin.modes]
+                exact = [
+                    [(1j * np.sum(a * b.T)).real for b in twin.modes] for a in rho @ twin.modes
+                ]
                 assert_allclose(probability * run.covariance(record), exact, atol=1e-6)
 
 
 @both_models
 def test_measurements_alone_braid_as_a_move_does(bulk):
-    device = hb.comb(hb.Kitaev(), 5, 8)
-    prepare = hb.Protocol(device).exchange(1, 2).hybridize(0, 1, 0.7)
+    device = hb.comb(hb.Kitaev(mu_topo=0.3), 5, 8)
+    prepare = hb.Protocol(device).exchange(1, 2).hybridize(0, 1, 9.0, separation=3)
     moved = hb.execute(hb.Circuit(device).then(prepare.exchange(2, 3)), bulk).covariance()[:4, :4]
     circuit = hb.Circuit(device).then(prepare).measure((4, 2), "a").measure((4, 3), "b")
     run = hb.execute(circuit.measure((4, 5), "c"), bulk)
+    assert np.abs(moved[np.abs(moved) < 0.9]).max() > 0.2
     for (a, b, c), probability in run.probabilities.items():
         # The first mode arrives with the sign a b, and the second with that of the ancilla too.
         signs = np.array([1, 1, a * b, a * b * c])
         assert probability == pytest.approx(1 / 8, abs=1e-4)
-        assert_allclose(run.covariance((a, b, c))[:4, :4], np.outer(signs, signs) * moved, atol=5e-3)
+        assert_allclose(
+            run.covariance((a, b, c))[:4, :4], np.outer(signs, signs) * moved, atol=5e-3
+        )
 
 
 @both_models

@@ -36,8 +36,8 @@ class Channel:
 
     @cached_property
     def stages(self) -> list[Operator | Leak]:
-        # A final mode is `rotation` times the first ones, plus Majoranas b of the bulk. In its vacuum
-        # <b_i b_j> is a sum of conj(l_i) l_j, with a vector l for each level that they reach.
+        # A final mode is `rotation` times the first ones, plus a Majorana b of the bulk. In its
+        # vacuum <b_i b_j> is a sum of conj(l_i) l_j, with a vector l for each level reached.
         rotation, share = self.rotation, self._negligible / 4
         noise = np.eye(len(rotation)) - rotation @ rotation.T - 1j * self.bulk
         weights, axes = np.linalg.eigh(noise)
@@ -56,9 +56,9 @@ def orthonormal_rows(rows: RealArray) -> RealArray:
 
 
 def _leak(rows: RealArray, negligible: float) -> Leak:
-    """For the channel that adds the two Majoranas of an empty level to the modes, by the last columns.
+    """The last two columns are the parts of an empty level's Majoranas in the modes.
 
-    Two orthogonal modes each turn toward one of them, by angles whose sines are the singular values.
+    Two orthogonal modes each turn toward one of those; the sines are the singular values.
     """
     modes, sines, turn = np.linalg.svd(rows[:, -2:], full_matrices=False)
     first, second = (modes * [1, np.sign(np.linalg.det(turn))]).T

@@ -36,7 +36,9 @@ class Measure(NamedTuple):
 
 
 class Circuit:
-    """Protocols and parity measurements on one device. It is immutable: each step returns a new one.
+    """Protocols and parity measurements on one device.
+
+    It is immutable: each step returns a longer one.
 
     Parameters
     ----------
@@ -94,9 +96,7 @@ class Circuit:
         _require_same(self._mu, start, "protocol must start as the circuit ends")
         if conditions:
             _require_same(end, start, "a conditional protocol must end as it starts")
-        longer = self._with(Then(protocol, conditions))
-        longer._mu = end
-        return longer
+        return self._with(Then(protocol, conditions), _mu=end)
 
     def measure(self, modes: Iterable[int], key: str, error: float = 0.0) -> "Circuit":
         """Project, instantly, on ``(-i g_a g_b)(-i g_c g_d)...``. An empty pair gives +1.
@@ -120,9 +120,8 @@ class Circuit:
             raise ValueError(f"key must be a new name, but is {key!r}; number the repeats")
         if not 0 <= (error := _checks.real("error", error)) <= 1:
             raise ValueError(f"error must be a probability, from 0 to 1, but is {error:g}")
-        longer = self._with(Measure(listed, key, error))
-        longer._places = {**self._places, key: len(self._places)}
-        return longer
+        places = {**self._places, key: len(self._places)}
+        return self._with(Measure(listed, key, error), _places=places)
 
     @property
     def device(self) -> Device:
@@ -148,9 +147,9 @@ class Circuit:
         """The sum of the protocols' durations."""
         return float(sum(s.protocol.duration for s in self._steps if isinstance(s, Then)))
 
-    def _with(self, step: Then | Measure) -> "Circuit":
+    def _with(self, step: Then | Measure, **changes: Any) -> "Circuit":
         longer = copy.copy(self)
-        longer._steps = (*self._steps, step)
+        vars(longer).update(changes, _steps=(*self._steps, step))
         return longer
 
     def _conditions(self, when: Any) -> tuple[tuple[tuple[int, ...], int], ...]:

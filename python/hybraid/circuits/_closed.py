@@ -4,8 +4,9 @@ There they span a few levels of the bulk, which join the state as further empty 
 """
 
 import threading
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from hybraid.circuits._states import Parity
 from hybraid.protocols import Protocol
 
 _BYTES_KEPT = 2**28
+_KEEPING = threading.Lock()
 
 
 class _Stretch(NamedTuple):
@@ -39,13 +41,19 @@ class Closed:
         # Each mode of a measurement enters a probability twice.
         vectors = 2 * sum(len(step.modes) for step in course.measurements) + course.modes
         self._error = tol / 3 / vectors
-        self._vacuum = ThermalBulk(
-            rest.hamiltonian(), 0.0, 0.0, course.start.gap_floor, self._error / 4, 1
-        )
+        self._rest = rest
         steps = enumerate(course.steps)
         self._forks = [k for k, step in steps if isinstance(step, Then) and step.conditions]
         self._stretches: dict[tuple[bool, ...], _Stretch] = {}
-        self._bytes, self._lock = 0, threading.Lock()
+        self._bytes = 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_vacuum"}
+
+    @cached_property
+    def _vacuum(self) -> ThermalBulk:
+        gap = self._course.start.gap_floor
+        return ThermalBulk(self._rest.hamiltonian(), 0.0, 0.0, gap, self._error / 4, 1)
 
     def channel(self, choice: Choice) -> Channel | None:
         return None
@@ -64,7 +72,7 @@ class Closed:
             known -= 1
         for count in range(known + 1, len(choices) + 1):
             found = self._find(found.basis if found else self._course.start.frame, choices[:count])
-            with self._lock:
+            with _KEEPING:
                 self._bytes += found.basis.nbytes
                 while self._stretches and self._bytes > _BYTES_KEPT:
                     self._bytes -= self._stretches.pop(next(iter(self._stretches))).basis.nbytes
@@ -83,7 +91,7 @@ class Closed:
         return _Stretch(basis, parities)
 
     def _evolved_back(
-        self, asked: dict[int, Sequence[int]], choices: tuple[bool, ...]
+        self, asked: Mapping[int, Sequence[int]], choices: tuple[bool, ...]
     ) -> dict[int, RealArray]:
         """These modes of the frames before these steps, at the start."""
         course, applies = self._course, dict(zip(self._forks, choices, strict=False))

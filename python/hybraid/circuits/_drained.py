@@ -17,7 +17,7 @@ from hybraid.protocols._internal import final_space, initial_space
 
 
 class Drained:
-    """Its channels change no probability by more than `tol`. A state is that of the present modes."""
+    """A state is that of the present modes. No probability is off by more than `tol`."""
 
     def __init__(self, course: Course, tol: float, report: Callable[[float], None]) -> None:
         share, unit = tol / 2 / course.runs, np.eye(course.modes)

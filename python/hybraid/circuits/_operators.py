@@ -84,7 +84,7 @@ def pruned(polynomial: Polynomial, negligible: float) -> Polynomial:
 
 
 def parity_factors(vectors: RealArray) -> list[Operator]:
-    """In the order in which they act: those of ``(-i g_a g_b)(-i g_c g_d)...`` for these columns."""
+    """Those of ``(-i g_a g_b)(-i g_c g_d)...`` for these columns, in the order of time."""
     factors = [linear(column * (1 if k % 2 else -1j)) for k, column in enumerate(vectors.T)]
     if all(len(factor) == 1 for factor in factors):
         factors = [reduce(times, factors)]

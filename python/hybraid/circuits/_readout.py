@@ -35,4 +35,4 @@ def density_matrix(state: State, modes: RealArray) -> ComplexArray:
     for factor in rotation_factors(modes.T, _NEGLIGIBLE):
         turned = turned.branches(factor)[0][1]()
     order = np.arange(2**pairs).reshape((2,) * pairs).T.ravel()
-    return turned.first_pairs(pairs)[np.ix_(order, order)]
+    return np.asarray(turned.first_pairs(pairs)[np.ix_(order, order)])

@@ -81,8 +81,8 @@ class Solver:
         ends = [0, *(k + 1 for k, step in enumerate(steps) if isinstance(step, Measure))]
         end = len(steps) if len(record) == len(ends) - 1 else ends[len(record)]
         self._branchings(self.course.measurements[: len(record)], len(record))
-        start, total, weighted = self._start(exact=True), 0.0, np.zeros(())
-        modes = None
+        start, total, modes = self._start(exact=True), 0.0, None
+        weighted: RealArray | ComplexArray = np.zeros(())
         for leaf in Walk(self.course, self._model, 0, record, end).leaves(Node(1.0, lambda: start)):
             modes = self._model.modes(end, leaf.choices) if modes is None else modes
             total, weighted = total + leaf.weight, weighted + leaf.weight * of(leaf.state(), modes)

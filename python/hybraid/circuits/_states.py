@@ -73,7 +73,7 @@ class Gaussian:
         mean, others = float(np.clip(-plane[0, 1], -1, 1)), images - modes @ plane
 
         def projected(sign: int) -> Gaussian:
-            # The two modes are cut off from the others, which get the coupling that ran through them.
+            # The two are cut off, and the others get the coupling that ran through them.
             turn = np.array([[0, sign], [0, 0]])
             inner = modes @ (turn + plane / 2) + others
             left = np.hstack([others @ turn / (1 + sign * mean), -inner])
@@ -96,7 +96,7 @@ class _Sparse:
     def stages(channel: Channel) -> Sequence[Operator | Leak]:
         return channel.stages
 
-    def _times(self: _S, operator: Operator) -> _S:
+    def times(self: _S, operator: Operator) -> _S:
         if (most := len(self.keys) * len(operator.flips)) > 2**20:
             most = len(self.keys) * max(2, len(np.unique(operator.flips)))
             require_memory(
@@ -109,13 +109,13 @@ class _Sparse:
         )
         return type(self)(keys, values, self.negligible)
 
-    def _plus(self: _S, other: _S, own: float = 1, theirs: float = 1) -> _S:
+    def plus(self: _S, other: _S, own: float = 1, theirs: float = 1) -> _S:
         keys = np.concatenate([self.keys, other.keys])
         values = np.concatenate([own * self.values, theirs * other.values])
-        return type(self)(keys, values, self.negligible)._times(_IDENTITY)
+        return type(self)(keys, values, self.negligible).times(_IDENTITY)
 
-    def _projected(self: _S, factors: Sequence[Operator], sign: int) -> _S:
-        return self._plus(reduce(_Sparse._times, factors, self), 0.5, sign / 2)
+    def projected(self: _S, factors: Sequence[Operator], sign: int) -> _S:
+        return self.plus(reduce(_Sparse.times, factors, self), 0.5, sign / 2)
 
 
 class Pure(_Sparse):
@@ -131,22 +131,22 @@ class Pure(_Sparse):
 
     def branches(self, stage: Operator | Leak) -> Branches:
         if isinstance(stage, Operator):
-            return [(1, lambda: self._normalized(self._times(stage)))]
+            return [(1, lambda: self.normalized(self.times(stage)))]
         if stage.stay.is_number:
             weight, stayed = abs(stage.stay.weights.sum()) ** 2, self
         else:
-            weight, stayed = (after := self._times(stage.stay))._weight, self._normalized(after)
+            weight, stayed = (after := self.times(stage.stay)).weight, self.normalized(after)
         return [
             (weight, lambda: stayed),
-            (1 - weight, lambda: self._normalized(self._times(stage.jump))),
+            (1 - weight, lambda: self.normalized(self.times(stage.jump))),
         ]
 
     def measured(self, parity: Parity) -> Branches:
-        image = reduce(Pure._times, parity.factors, self)
-        plus = self._plus(image, 0.5, 0.5)
+        image = reduce(Pure.times, parity.factors, self)
+        even = self.plus(image, 0.5, 0.5)
         return [
-            (plus._weight, lambda: self._normalized(plus)),
-            (1 - plus._weight, lambda: self._normalized(self._plus(image, 0.5, -0.5))),
+            (even.weight, lambda: self.normalized(even)),
+            (1 - even.weight, lambda: self.normalized(self.plus(image, 0.5, -0.5))),
         ]
 
     def first_pairs(self, pairs: int) -> ComplexArray:
@@ -159,15 +159,13 @@ class Pure(_Sparse):
         return np.asarray((table @ table.conj().T).toarray())
 
     @cached_property
-    def _weight(self) -> float:
+    def weight(self) -> float:
         return float(np.vdot(self.values, self.values).real)
 
-    def _normalized(self, other: "Pure") -> "Pure":
+    def normalized(self, other: "Pure") -> "Pure":
         """A branch that rounding alone has made possible keeps this state."""
         return (
-            replace(other, values=other.values / math.sqrt(other._weight))
-            if other._weight
-            else self
+            replace(other, values=other.values / math.sqrt(other.weight)) if other.weight else self
         )
 
 
@@ -182,17 +180,15 @@ class Mixed(_Sparse):
 
     def branches(self, stage: Operator | Leak) -> Branches:
         if isinstance(stage, Operator):
-            return [(1, lambda: self._normalized(self._around(stage)))]
-        return [
-            (1, lambda: self._normalized(self._around(stage.stay)._plus(self._around(stage.jump))))
-        ]
+            return [(1, lambda: self.normalized(self.around(stage)))]
+        return [(1, lambda: self.normalized(self.around(stage.stay).plus(self.around(stage.jump))))]
 
     def measured(self, parity: Parity) -> Branches:
         on_bra = [factor.on_bra() for factor in parity.factors]
-        plus, minus = (self._projected(parity.factors, s)._projected(on_bra, s) for s in (1, -1))
+        even, odd = (self.projected(parity.factors, s).projected(on_bra, s) for s in (1, -1))
         return [
-            (plus._trace, lambda: self._normalized(plus)),
-            (minus._trace, lambda: self._normalized(minus)),
+            (even.trace, lambda: self.normalized(even)),
+            (odd.trace, lambda: self.normalized(odd)),
         ]
 
     def first_pairs(self, pairs: int) -> ComplexArray:
@@ -201,15 +197,15 @@ class Mixed(_Sparse):
         matrix[self.keys & _KET, self.keys >> np.uint64(BRA)] = self.values
         return matrix
 
-    def _around(self, operator: Operator) -> "Mixed":
-        return self._times(operator)._times(operator.on_bra())
+    def around(self, operator: Operator) -> "Mixed":
+        return self.times(operator).times(operator.on_bra())
 
     @cached_property
-    def _trace(self) -> float:
+    def trace(self) -> float:
         return float(self.values[self.keys & _KET == self.keys >> np.uint64(BRA)].real.sum())
 
-    def _normalized(self, other: "Mixed") -> "Mixed":
-        return replace(other, values=other.values / other._trace) if other._trace > 0 else self
+    def normalized(self, other: "Mixed") -> "Mixed":
+        return replace(other, values=other.values / other.trace) if other.trace > 0 else self
 
 
 State = Gaussian | Pure | Mixed
