@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from hybraid import _simd, qubits, theory
 from hybraid.analysis import Forecast, Outcome, predict, simulate
 from hybraid.bdg import Drive, Hamiltonian, evolve, lowest_modes
-from hybraid.circuits import Circuit, execute
+from hybraid.circuits import Circuit, compile_circuit, execute
 from hybraid.devices import (
     Device,
     Kitaev,
@@ -42,6 +42,7 @@ __all__ = [
     "amplitudes",
     "chain",
     "comb",
+    "compile_circuit",
     "compile_gate",
     "evolve",
     "execute",

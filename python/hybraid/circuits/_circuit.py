@@ -2,7 +2,7 @@
 
 import copy
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from hybraid.protocols import Protocol
 from hybraid.protocols._internal import initial_modes
 
 Record = tuple[int, ...]
+Registers = Sequence[Sequence[str | None]]  # for each classical bit, the key that sets it
 
 _STEPS_SHOWN = 24
 
@@ -66,6 +67,7 @@ class Circuit:
         self._steps: tuple[Then | Measure, ...] = ()
         self._places: dict[str, int] = {}
         self._mu = device.mu
+        self._bits: Registers | None = None
 
     def then(self, protocol: Protocol, when: Mapping[Any, int] | None = None) -> "Circuit":
         """Run a protocol, which starts where the one before it has ended.
@@ -194,6 +196,17 @@ class Circuit:
 
 def steps_of(circuit: Circuit) -> tuple[Then | Measure, ...]:
     return circuit._steps  # noqa: SLF001
+
+
+def bits_of(circuit: Circuit) -> Registers:
+    """Unless it is compiled, each measurement is a bit, and the first is on the right."""
+    return circuit._bits or [circuit.keys[::-1]]  # noqa: SLF001
+
+
+def with_bits(circuit: Circuit, registers: Registers) -> Circuit:
+    labelled = copy.copy(circuit)
+    vars(labelled).update(_bits=registers)
+    return labelled
 
 
 def _indices(name: str, given: Any, count: int, things: str) -> tuple[int, ...]:

@@ -9,7 +9,7 @@ from hybraid._checks import ComplexArray, RealArray
 from hybraid._memory import require_memory
 from hybraid._threads import using_threads
 from hybraid.circuits import _readout
-from hybraid.circuits._circuit import Circuit, Record
+from hybraid.circuits._circuit import Circuit, Record, bits_of
 from hybraid.circuits._solver import Solver
 
 _RECORDS_SHOWN = 8
@@ -55,6 +55,22 @@ class Execution:
         if self.shots is None:
             raise ValueError("counts need shots, but none were taken; read probabilities instead")
         return {record: int(count) for record, count in self._weights.items()}
+
+    @property
+    def bits(self) -> dict[str, float]:
+        """The counts, or else the probabilities, of the classical bits as Qiskit prints them.
+
+        Bit 0 is on the right, and a space parts two registers. A record of -1 is the bit 1.
+        """
+        places = {key: place for place, key in enumerate(self.circuit.keys)}
+        registers, totals = bits_of(self.circuit), dict[str, float]()
+        for record, weight in (self._weights if self.shots is None else self.counts).items():
+            text = " ".join(
+                "".join("01"[key is not None and record[places[key]] < 0] for key in register)
+                for register in registers
+            )
+            totals[text] = totals.get(text, 0) + weight
+        return dict(sorted(totals.items()))
 
     def covariance(self, record: Iterable[int] = ()) -> RealArray:
         """Shape (m, m): ``<i g_i g_j>`` at the end of the circuit, given its record.

@@ -214,5 +214,9 @@ def with_walls(device: Device, walls: Walls) -> Device:
     return other
 
 
+def with_potential(device: Device, potential: RealArray) -> Device:
+    return device._with_potential(potential)  # noqa: SLF001
+
+
 def without_noise(device: Device) -> Device:
     return device._derived(noises=()) if structure_of(device).noises else device  # noqa: SLF001

@@ -1,6 +1,6 @@
 """What the other packages of hybraid may use of this one. None of it is public."""
 
-from hybraid.devices._device import structure_of, with_walls, without_noise
+from hybraid.devices._device import structure_of, with_potential, with_walls, without_noise
 from hybraid.devices._disorder import random_stream
 from hybraid.devices._ends import end_overlaps, ends_of
 from hybraid.devices._structure import Walls, as_segments
@@ -18,6 +18,7 @@ __all__ = [
     "structure_of",
     "unit_suffixes",
     "velocity_of",
+    "with_potential",
     "with_walls",
     "without_noise",
 ]

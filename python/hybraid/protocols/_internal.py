@@ -14,6 +14,7 @@ from hybraid.protocols._protocol import (
     require_fixed_modes,
     space_after,
     spaces_as_given,
+    transplanted,
 )
 from hybraid.protocols.moves._shapes import SHAPES
 from hybraid.protocols.moves._signs import resting_space
@@ -33,5 +34,6 @@ __all__ = [
     "resting_space",
     "space_after",
     "spaces_as_given",
+    "transplanted",
     "warn_caller",
 ]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -514,6 +515,15 @@ def given_signs(protocol: Protocol) -> GivenSigns | None:
 def continuation(protocol: Protocol) -> Protocol:
     """A protocol without moves that starts where this one ends."""
     return protocol._continuation()  # noqa: SLF001
+
+
+def transplanted(protocol: Protocol, device: Device, sites: IndexArray, name: str) -> Protocol:
+    """A protocol that ends as it starts, as one move on these sites of a larger device."""
+    own, fresh = _as_schedule(_path_of(protocol), name), Protocol(device)
+    stages = tuple(stage._replace(move=0) for stage in own.outline.stages)
+    ramps = tuple(ramp._replace(sites=sites[ramp.sites]) for ramp in own.ramps)
+    rest = _as_schedule(_path_of(fresh), name).holding(Outline((name,), stages))
+    return fresh._with(replace(rest, ramps=ramps)) if stages else fresh  # noqa: SLF001
 
 
 def _path_of(protocol: Protocol) -> Schedule | Wrapped:

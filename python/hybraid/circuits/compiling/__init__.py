@@ -1,0 +1,1 @@
+"""From a circuit of qubits to protocols and measurements on a comb."""

@@ -1,0 +1,145 @@
+"""Compiled circuits against Qiskit's state vector."""
+
+import sys
+
+import numpy as np
+import pytest
+
+import hybraid as hb
+from hybraid.gates import Unreachable
+
+qiskit = pytest.importorskip("qiskit")
+from qiskit.circuit.classical import expr  # noqa: E402
+from qiskit.circuit.library import QFTGate, grover_operator  # noqa: E402
+from qiskit.circuit.random import random_circuit  # noqa: E402
+from qiskit.quantum_info import Statevector  # noqa: E402
+
+TWO = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\ncreg c[2];\n'
+THREE = 'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[2] q;\nbit[2] c;\n'
+SHOTS = 400
+
+
+def distance(bits, exact):
+    total = sum(bits.values())
+    return sum(abs(bits.get(k, 0) / total - exact.get(k, 0)) for k in {*bits, *exact}) / 2
+
+
+def assert_within_shot_noise(bits, exact):
+    for key in {*bits, *exact}:
+        mean = SHOTS * exact.get(key, 0)
+        assert abs(bits.get(key, 0) - mean) <= 4 * np.sqrt(mean * max(0, 1 - mean / SHOTS)) + 2
+
+
+def test_an_entangling_gate_has_the_right_phases_for_every_record():
+    source = qiskit.QuantumCircuit(2)
+    source.ry(0.7, 0), source.h(1), source.cz(0, 1), source.rx(0.4, 0), source.sx(1)
+    circuit = hb.compile_circuit(source)
+    assert len(circuit.keys) == 4
+    found = hb.execute(circuit, tol=1e-4)
+    exact = Statevector(source).probabilities_dict()
+    assert distance(found.bits, exact) < 5e-3
+    for start in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
+        own = sorted(p for record, p in found.probabilities.items() if record[:2] == start)
+        assert 4 * np.array(own) == pytest.approx(sorted(exact.values()), abs=5e-3)
+
+
+def toffoli():
+    circuit = qiskit.QuantumCircuit(3)
+    circuit.h([0, 2]), circuit.ccx(0, 2, 1)
+    return circuit
+
+
+def grover():
+    oracle, circuit = qiskit.QuantumCircuit(3), qiskit.QuantumCircuit(3)
+    oracle.x(0), oracle.ccz(0, 1, 2), oracle.x(0), circuit.h(range(3))
+    return circuit.compose(grover_operator(oracle).power(2))
+
+
+def fourier():
+    circuit = qiskit.QuantumCircuit(5)
+    for qubit in range(5):
+        circuit.h(qubit), circuit.p(-2 * np.pi * 11.3 * 2**qubit / 32, qubit)
+    circuit.append(QFTGate(5), range(5))
+    return circuit
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("make", [toffoli, grover, fourier])
+def test_algorithms_match_the_state_vector(make):
+    bits = hb.execute(hb.compile_circuit(make()), shots=SHOTS, seed=1).bits
+    assert_within_shot_noise(bits, Statevector(make()).probabilities_dict())
+
+
+@pytest.mark.slow
+def test_a_random_circuit_on_a_disordered_wire():
+    source = random_circuit(3, 2, seed=4)
+    circuit = hb.compile_circuit(source, disorder=0.03, seed=1)
+    assert circuit.device.potential.any()
+    bits = hb.execute(circuit, shots=SHOTS, seed=1).bits
+    assert_within_shot_noise(bits, Statevector(source).probabilities_dict())
+
+
+TELEPORTATION = """OPENQASM 3.0;
+include "stdgates.inc";
+qubit[3] q; bit[2] m; bit[1] out;
+ry(1.1) q[0]; t q[0]; h q[1]; cx q[1], q[2]; cx q[0], q[1]; h q[0];
+m[0] = measure q[0]; m[1] = measure q[1];
+if (m[1]) x q[2];
+if (m[0]) z q[2];
+tdg q[2]; ry(-1.1) q[2]; out[0] = measure q[2];
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*must reach an infidelity")
+def test_teleportation_works_and_degrades_as_segments_shorten():
+    exact, errors = {f"0 {m:02b}": 0.25 for m in range(4)}, []
+    for segment in (None, 5, 3):
+        circuit = hb.compile_circuit(TELEPORTATION, segment=segment, strict=segment is None)
+        errors.append(distance(hb.execute(circuit, shots=4000, seed=1).bits, exact))
+    assert errors[0] < 0.03
+    assert min(errors[1:]) > 0.1
+
+
+@pytest.mark.slow
+def test_resets_and_conditions_of_every_kind():
+    source = qiskit.QuantumCircuit(3, 4)
+    source.h([0, 1]), source.measure([0, 1], [0, 1]), source.reset([0, 1]), source.x(1)
+    with source.if_test(expr.bit_xor(source.clbits[0], source.clbits[1])):
+        source.cx(1, 2)
+    with source.if_test((source.cregs[0], 3)) as otherwise:
+        source.id(0)
+    with otherwise:
+        source.x(0)
+    source.measure([2, 0], [2, 3])
+    bits = hb.execute(hb.compile_circuit(source), shots=SHOTS, seed=1).bits
+    assert_within_shot_noise(bits, dict.fromkeys(["1000", "1101", "1110", "0011"], 0.25))
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        (TWO + "h q[0];\nfoo q[1];", "line 6: .*foo"),
+        (TWO + "opaque magic a;\nmagic q[0];", "line 6: magic is not supported"),
+        (TWO + "measure q -> c;\nif (c == 1) reset q[0];", "line 6: reset after if"),
+        (THREE + "c = measure q;\nwhile (c[0]) { x q[0]; }", "line 6: while is not"),
+        (THREE + "h q[0];\nfoo q[0];", "line 6: .*foo"),
+        (THREE + "h q[0];\ncx q[0] q[1];", "line 6"),
+        ("OPENQASM 2.0;", "must have qubits"),
+        (3, "OpenQASM text or a QuantumCircuit"),
+    ],
+)
+def test_what_cannot_be_compiled_is_explained(source, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        hb.compile_circuit(source)
+
+
+def test_a_goal_that_short_legs_miss_is_reported():
+    with pytest.raises(Unreachable, match="must reach an infidelity of 1e-05"):
+        hb.compile_circuit(TWO + "h q; cz q[0], q[1]; h q; measure q -> c;", leg=3)
+
+
+def test_without_qiskit_the_error_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "qiskit", None)
+    with pytest.raises(ImportError, match=r"hybraid\[qiskit\]"):
+        hb.compile_circuit(TWO)
