@@ -13,6 +13,7 @@ nav:
   - prediction.md
   - theory.md
   - gates.md
+  - circuits.md
   - many-body.md
   - backend.md
   - stepping.md

@@ -1,6 +1,7 @@
 """Figures, drawn with matplotlib. Each function takes ``ax=``, and returns its axes."""
 
 from hybraid.plot._bloch import bloch
+from hybraid.plot._circuits import histogram
 from hybraid.plot._device import animate, device
 from hybraid.plot._durations import fidelity, leakage
 from hybraid.plot._path import couplings, energies, local_density, world_lines
@@ -16,6 +17,7 @@ __all__ = [
     "device",
     "energies",
     "fidelity",
+    "histogram",
     "leakage",
     "local_density",
     "summary",

@@ -11,8 +11,9 @@ from scipy.spatial import KDTree
 from hybraid import _checks
 from hybraid._checks import RealArray
 from hybraid.analysis import Forecast
+from hybraid.circuits import Circuit
 from hybraid.devices import Device
-from hybraid.plot import _style
+from hybraid.plot import _circuits, _style
 from hybraid.plot._sources import forecast_of
 from hybraid.protocols import Protocol
 
@@ -20,8 +21,10 @@ _MOST_MOVES_MARKED = 40
 _MOST_ROWS = 2000
 
 
-def world_lines(source: Protocol | Forecast, *, ax: Axes | None = None) -> Axes:
+def world_lines(source: Protocol | Forecast | Circuit, *, ax: Axes | None = None) -> Axes:
     """Draw each mode's x against time. A line is dashed while its mode is in a side leg.
+
+    A circuit's measurements link their modes, and its conditional protocols are shaded.
 
     Examples
     --------
@@ -30,7 +33,7 @@ def world_lines(source: Protocol | Forecast, *, ax: Axes | None = None) -> Axes:
     >>> hb.plot.world_lines(hb.Protocol(device).exchange(1, 2)).get_ylabel()
     'x (a)'
     """
-    forecast = _moving(source)
+    forecast = _moving(_circuits.joined(source) if isinstance(source, Circuit) else source)
     protocol, ax = forecast.protocol, _style.axes(ax)
     aside = np.zeros(forecast.positions.shape[:2], bool)
     if protocol.device is not None:
@@ -41,6 +44,8 @@ def world_lines(source: Protocol | Forecast, *, ax: Axes | None = None) -> Axes:
         ax.plot(forecast.times, x, color=tint, linewidth=1, linestyle="--")
         solid = np.where(aside[:, mode], np.nan, x)
         ax.plot(forecast.times, solid, color=tint, linewidth=2.2, label=_style.mode_name(mode))
+    if isinstance(source, Circuit):
+        _circuits.mark_steps(ax, source, forecast)
     ax.set_ylabel(_style.label("x", protocol.units.length))
     _time_axis(ax, protocol)
     _style.legend(ax)
