@@ -14,7 +14,7 @@ def test_a_measurement_links_the_modes_that_are_in_its_places_by_then():
     ax = hb.plot.world_lines(circuit)
     (link,) = (line for line in ax.lines if line.get_marker() == "o")
     assert_allclose(link.get_xdata(), 600)
-    assert_allclose(link.get_ydata(), DEVICE.positions[[0, 2], 0], atol=0.1)
+    assert_allclose(link.get_ydata(), DEVICE.positions[DEVICE.backbone[[0, 2]], 0], atol=0.1)
     assert "a" in [text.get_text() for text in ax.texts]
     ax.figure.canvas.draw()
 
