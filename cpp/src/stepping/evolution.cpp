@@ -15,6 +15,7 @@ constexpr double kWorkForThreads = 2e5;  // cells; about half a millisecond
 // Times the norm. A shorter run has too little to gain for the regions that fail at first.
 constexpr double kLeastConfinedRun = 8000, kConfinedLeg = 1900;
 constexpr double kAdvantageOfConfinement = 1.5;
+constexpr double kLeastBarrier = 1.5;  // the norm over the speed; below it little holds a wave back
 
 Support support_of(const Stencil& stencil, const Field& field, double tolerance) {
   const double least = 1e-4 * tolerance * tolerance / stencil.slab_count();
@@ -119,6 +120,7 @@ bool Evolution::advance_confined(double target, int threads, double cells_in_til
   const auto [norm, speed] = tiling_.bounds;
   const Itinerary& itinerary = tiling_.itinerary();
   if (method_ != Method::series || norm * itinerary.length < kLeastConfinedRun) return false;
+  if (norm < kLeastBarrier * speed) return false;
   const double end = end_of_leg(target, kConfinedLeg / norm), leg = std::abs(end - time_);
   const Allowance allowance{tiling_.error_rate() * leg, tiling_.halo_error_rate() * leg};
   std::vector<Confinement> blocks;
