@@ -1,7 +1,9 @@
 #include "hybraid/fock/amplitudes.hpp"
 
+#include <algorithm>
 #include <cmath>
-#include <stdexcept>
+#include <cstring>
+#include <new>
 
 #include "hybraid/execution/assertion.hpp"
 #include "hybraid/execution/execution.hpp"
@@ -10,6 +12,7 @@ namespace hybraid {
 namespace {
 
 constexpr std::size_t kMostAmplitudes = std::size_t{1} << 30;
+constexpr int kOctaves = 128;
 
 // A hash table with open addressing, at most half full.
 class Sums {
@@ -55,11 +58,24 @@ class Sums {
 
 double squared(std::complex<double> z) { return z.real() * z.real() + z.imag() * z.imag(); }
 
+int octave(double square) {
+  std::uint64_t bits;
+  std::memcpy(&bits, &square, sizeof bits);
+  return static_cast<int>(std::clamp<std::int64_t>((bits >> 52) - (1024 - kOctaves), 0, kOctaves));
+}
+
+// Drops whole octaves of the squares, from the lowest up, for as long as their sum allows.
 void drop_small(Amplitudes& state, double negligible, int power) {
-  const double least = negligible * negligible / std::pow(state.keys.size() + 1.0, 2.0 / power);
+  double sums[kOctaves + 1] = {}, left = power == 1 ? negligible : negligible * negligible;
+  for (const std::complex<double> value : state.values) {
+    const double square = squared(value);
+    sums[octave(square)] += power == 1 ? std::sqrt(square) : square;
+  }
+  int least = 0;
+  while (least < kOctaves && (left -= sums[least]) >= 0) ++least;
   std::size_t kept = 0;
   for (std::size_t k = 0; k < state.keys.size(); ++k) {
-    if (squared(state.values[k]) <= least) continue;
+    if (octave(squared(state.values[k])) < least) continue;
     state.keys[kept] = state.keys[k];
     state.values[kept++] = state.values[k];
   }

@@ -21,7 +21,6 @@ from hybraid.protocols import Protocol
 Report = Callable[[float], None]
 
 _MOST_BRANCHINGS = 18  # measurements, and those with a readout error once more
-_OPERATORS_PER_MODE = 4  # about the most that a step takes
 _SUBTREES_PER_THREAD = 8
 
 
@@ -34,7 +33,7 @@ class Solver:
         self.course, self._closed, self.tol = Course(circuit), bulk == "closed", tol
         if exact:
             self._branchings(self.course.measurements, 0)
-        self._start(exact)  # what is too large is refused before the work
+        self._require_room(exact)
         self._model = (
             Closed(self.course, tol / 2, Protocol(circuit.device))
             if self._closed
@@ -100,10 +99,21 @@ class Solver:
         return count
 
     def _start(self, exact: bool) -> State:
+        self._require_room(exact)
+        course, mixed = self.course, exact and not self._closed
+        if course.is_gaussian:
+            return Gaussian.start(course.modes, course.filled)
+        # Each operator may drop its share. A density matrix takes up to five for each stage.
+        channels = filter(None, map(self._model.channel, course.protocols))
+        operators = sum(len(channel.stages) for channel in channels) + 1
+        operators += sum(len(step.modes) + 1 for step in course.measurements)
+        pure = Pure.start(course.filled, self.tol / 8 / operators / (5 if mixed else 1))
+        return Mixed.diagonal(pure.keys, np.ones(1), pure.negligible) if mixed else pure
+
+    def _require_room(self, exact: bool) -> None:
         course = self.course
         if course.is_gaussian:
-            require_memory(64.0 * course.modes**2, "this circuit's covariance", "use fewer modes")
-            return Gaussian.start(course.modes, course.filled)
+            return require_memory(64.0 * course.modes**2, "a covariance", "use fewer modes")
         mixed = exact and not self._closed
         way_out = "take shots, or use fewer qubits" if mixed else "use fewer qubits"
         if course.modes > (most := 2 * BRA if mixed else 4 * BRA):
@@ -117,6 +127,3 @@ class Solver:
             f"the {'density matrix' if mixed else 'state'} of {qubits} qubits of four modes",
             way_out,
         )
-        negligible = self.tol / 8 / (_OPERATORS_PER_MODE * course.modes * (len(course.steps) + 1))
-        pure = Pure.start(course.filled, negligible)
-        return Mixed.diagonal(pure.keys, np.ones(1), negligible) if mixed else pure

@@ -3,7 +3,6 @@
 A stage gives branches: their probabilities, and functions that make their states when needed.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
@@ -164,9 +163,7 @@ class Pure(_Sparse):
 
     def normalized(self, other: "Pure") -> "Pure":
         """A branch that rounding alone has made possible keeps this state."""
-        return (
-            replace(other, values=other.values / math.sqrt(other.weight)) if other.weight else self
-        )
+        return replace(other, values=other.values * other.weight**-0.5) if other.weight else self
 
 
 class Mixed(_Sparse):
@@ -205,7 +202,7 @@ class Mixed(_Sparse):
         return float(self.values[self.keys & _KET == self.keys >> np.uint64(BRA)].real.sum())
 
     def normalized(self, other: "Mixed") -> "Mixed":
-        return replace(other, values=other.values / other.trace) if other.trace > 0 else self
+        return replace(other, values=other.values * (1 / other.trace)) if other.trace > 0 else self
 
 
 State = Gaussian | Pure | Mixed
