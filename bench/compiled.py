@@ -1,4 +1,4 @@
-"""DOP853 as a rival would compile it: with numba, in real form, for four columns at once."""
+"""DOP853 as a rival would compile it: with numba, in real form, for two or four columns at once."""
 
 import itertools
 
@@ -8,7 +8,6 @@ from scipy.integrate._ivp import dop853_coefficients as tableau
 
 A, B, C = tableau.A[:12, :12].copy(), tableau.B.copy(), tableau.C[:12].copy()
 E3, E5 = tableau.E3[:12].copy(), tableau.E5[:12].copy()
-COLUMNS = 4
 
 compiled = numba.njit(fastmath=True, error_model="numpy")
 
@@ -20,6 +19,14 @@ def slope(t, system, piece, y, out):
     for k in range(firsts[piece], firsts[piece + 1]):
         data[slots[k]] = ((cubics[k, 3] * x + cubics[k, 2]) * x + cubics[k, 1]) * x + cubics[k, 0]
     one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)  # unsigned indices are not wrapped
+    if len(y) == 2 * (len(starts) - 1):
+        for row in range(len(starts) - 1):
+            a = b = 0.0
+            for k in range(starts[row], starts[row + 1]):
+                a += data[k] * y[sources[k]]
+                b += data[k] * y[sources[k] + one]
+            out[np.uint64(2 * row)], out[np.uint64(2 * row + 1)] = a, b
+        return
     for row in range(len(starts) - 1):
         a = b = c = d = 0.0
         for k in range(starts[row], starts[row + 1]):
@@ -28,7 +35,7 @@ def slope(t, system, piece, y, out):
             b += value * y[at + one]
             c += value * y[at + two]
             d += value * y[at + three]
-        to = np.uint64(COLUMNS * row)
+        to = np.uint64(4 * row)
         out[to], out[to + one], out[to + two], out[to + three] = a, b, c, d
 
 
@@ -86,8 +93,8 @@ def integrate(system, y, rtol, atol):
     return y
 
 
-def solver(ramps, duration):
-    """A function of four columns and `rtol`, with its tables made and its code compiled."""
+def solver(ramps, duration, count=4):
+    """A function of the columns and `rtol`, with its tables made and its code compiled."""
     matrix, update = ramps.updater()
     knots = np.unique(np.round([0, duration, *ramps.start, *(ramps.start + ramps.length)], 8))
     nodes, firsts, slots, cubics = np.linspace(0, 1, 4), [0], [], []
@@ -99,7 +106,7 @@ def solver(ramps, duration):
         cubics.append(np.linalg.solve(np.vander(nodes, increasing=True), samples[:, slots[-1]]).T)
         firsts.append(firsts[-1] + len(slots[-1]))
     firsts, slots = np.array(firsts, np.uint64), np.concatenate(slots).astype(np.uint64)
-    pattern = matrix.indptr.astype(np.uint64), COLUMNS * matrix.indices.astype(np.uint64)
+    pattern = matrix.indptr.astype(np.uint64), count * matrix.indices.astype(np.uint64)
     tables = knots, firsts, slots, np.ascontiguousarray(np.vstack(cubics))
 
     def solve(columns, rtol):
@@ -107,5 +114,5 @@ def solver(ramps, duration):
         system, atol = (*pattern, matrix.data.copy(), *tables), rtol / np.sqrt(len(columns)) / 10
         return integrate(system, columns.ravel().copy(), rtol, atol).reshape(columns.shape)
 
-    solve(np.zeros((matrix.shape[0], COLUMNS)), 1.0)
+    integrate((*pattern, matrix.data, knots[:1], *tables[1:]), np.zeros(1), 1.0, 1.0)
     return solve

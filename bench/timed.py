@@ -3,6 +3,8 @@
 `python timed.py NAME FILE` saves the least seconds of a few runs on one core, and the result.
 """
 
+import copy
+import functools
 import sys
 import time
 
@@ -50,6 +52,25 @@ def samples():
     return hb.simulate(workloads.x_gate(), duration=3600, samples=100).rotation
 
 
+@functools.cache
+def _system(name, staggered):
+    H = getattr(workloads, name)(staggered)
+    return H, workloads.random_columns(H)
+
+
+def _evolved(name, staggered):
+    H, columns = _system(name, staggered)
+    return hb.evolve(copy.copy(H), columns, [0, workloads.DURATION])[-1]
+
+
+def many_body():
+    return hb.simulate(workloads.x_gate(), duration=3600, many_body=True).transition_probabilities()
+
+
+def magnus():
+    return hb.simulate(workloads.x_gate(), duration=3600, method="chebyshev").rotation
+
+
 WORKLOADS = {
     work.__name__: work
     for work in (
@@ -62,12 +83,18 @@ WORKLOADS = {
         register_forecast,
         noisy_exchange,
         samples,
+        many_body,
+        magnus,
     )
+} | {
+    name + "_staggered" * staggered: functools.partial(_evolved, name, staggered)
+    for name in ("chain", "lattice")
+    for staggered in (False, True)
 }
 
 if __name__ == "__main__":
     seconds = []
-    while sum(seconds) < _SECONDS_OF_REPEATS:
+    while sum(seconds) < _SECONDS_OF_REPEATS or (len(seconds) == 1 and seconds[0] < 10):
         began = time.perf_counter()
         result = WORKLOADS[sys.argv[1]]()
         seconds.append(time.perf_counter() - began)
