@@ -89,11 +89,18 @@ Amplitudes apply_strings(const std::vector<PauliString>& strings, AmplitudesView
                          double negligible, int power) {
   HYBRAID_ASSERT(negligible >= 0 && (power == 1 || power == 2));
   constexpr double kSigns[] = {1, -1};
+  // Half of what may be dropped is never made: a weak string passes over the small amplitudes.
+  const double each = negligible / 2 / std::pow(state.count + 1.0, 1.0 / power) / strings.size();
   Sums sums(2 * state.count);
   for (std::size_t first = 0, last = 0; first < strings.size(); first = last) {
-    while (last < strings.size() && strings[last].flips == strings[first].flips) ++last;
+    double strength = 0;
+    while (last < strings.size() && strings[last].flips == strings[first].flips) {
+      strength += std::abs(strings[last++].weight);
+    }
+    const double least = std::pow(each * (last - first) / strength, 2);
     for (std::size_t k = 0; k < state.count; ++k) {
       if (k % 65536 == 65535) poll_interrupt();
+      if (squared(state.values[k]) < least) continue;
       std::complex<double> w;
       for (std::size_t s = first; s < last; ++s) {
         w += kSigns[__builtin_parityll(state.keys[k] & strings[s].signs)] * strings[s].weight;
@@ -104,7 +111,7 @@ Amplitudes apply_strings(const std::vector<PauliString>& strings, AmplitudesView
     }
   }
   Amplitudes result = sums.take();
-  drop_small(result, negligible, power);
+  drop_small(result, negligible / 2, power);
   return result;
 }
 

@@ -28,8 +28,8 @@ struct PauliString {
 };
 
 // The sum of the strings, applied to a state. It is quickest if equal flips are next to each other.
-// What is dropped from the result has a p-norm of `negligible` at most, for p = `power`.
-// Keys come in the order in which they first arise.
+// If no key repeats, what is dropped from the result has a p-norm of `negligible` at most,
+// for p = `power`. Keys come in the order in which they first arise.
 Amplitudes apply_strings(const std::vector<PauliString>& strings, AmplitudesView state,
                          double negligible, int power);
 
