@@ -25,6 +25,7 @@ _MOST_ROWS_TO_TURN = 2500
 # The series has a bound and the implicit steps an estimate, so they must be clearly quicker.
 _IMPLICIT_ADVANTAGE = 3
 _LEAST_WORK_FOR_IMPLICIT = 2e6  # about 5 ms
+_LEAST_PHASE_FOR_IMPLICIT = 2000  # a try that fails at once costs some 150 products
 _SPREADING = 8  # how many times their own share of the rows the columns may come to fill
 _SHARE_OF_IMPLICIT = 0.9  # of tol; the series may have to finish the run
 
@@ -125,8 +126,10 @@ def quickest(assembly: Assembly, course: Course, columns: RealArray, time: float
     if work < _LEAST_WORK_FOR_A_CHOICE:
         return Explicit(assembly, course, 0, columns, time)
     least, make = _with_a_bound(assembly, course, work, columns, time)
+    phase = assembly.stencil.norm_bound(course.early, course.late) * course.length
+    long = least > _LEAST_WORK_FOR_IMPLICIT and phase > _LEAST_PHASE_FOR_IMPLICIT
     # So many columns are hardly all slow.
-    if least > _LEAST_WORK_FOR_IMPLICIT and (least == work or 4 * count < len(columns)):
+    if long and (least == work or 4 * count < len(columns)):
         spread = work * min(1, _SPREADING * _filled_share(columns))
         rival = min(least, spread) / _IMPLICIT_ADVANTAGE
         # The first test spares the tree where even a plain chain would lose.
