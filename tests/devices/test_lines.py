@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from hybraid.devices import _lines
 
 
-@pytest.mark.parametrize("count", [1, 255, 256, 1001, 70_001])
+@pytest.mark.parametrize("count", [1, 63, 64, 1001, 70_001])
 @pytest.mark.parametrize("top", [1e-7, 0.1, 0.25])
 def test_sums_of_lines_and_their_slopes(count, top):
     rng = np.random.default_rng(count)

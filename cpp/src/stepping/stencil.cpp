@@ -234,6 +234,14 @@ Stencil::Stencil(std::shared_ptr<const Generator> source) : generator(std::move(
 }
 
 Stencil::Bounds Stencil::bounds(double from, double to) const {
+  const std::lock_guard lock(remembering_);
+  if (!remembered_ || remembered_->first != Pair{from, to}) {
+    remembered_ = {{from, to}, find_bounds(from, to)};
+  }
+  return remembered_->second;
+}
+
+Stencil::Bounds Stencil::find_bounds(double from, double to) const {
   std::vector<Pair> range(curves().count());
   for (int curve = 0; curve < curves().count(); ++curve) {
     curves().range(curve, from, to, range[curve][0], range[curve][1]);

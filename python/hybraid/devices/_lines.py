@@ -8,7 +8,7 @@ import scipy.sparse
 
 from hybraid._checks import ComplexArray, RealArray
 
-_BLOCK = 256  # times; below this many, a matrix product is quicker than a transform
+_LEAST_TRANSFORM = 64  # times; for fewer, a matrix product is quicker
 _LONGEST_TRANSFORM = 2**15
 _REACH = 14  # grid points on either side of a line; the sums are then good to 1e-12
 
@@ -16,11 +16,7 @@ _REACH = 14  # grid points on either side of a line; the sums are then good to 1
 def at_times(amplitudes: ComplexArray, rates: RealArray, times: RealArray) -> RealArray:
     """Shape (2, signals, times): ``Re sum_l amplitudes[:, l] exp(i rates[l] t)``, and its slope."""
     both = np.conj([amplitudes, 1j * rates * amplitudes]).view(np.float64)
-    result = np.empty((2, len(amplitudes), len(times)))
-    for first in range(0, len(times), _BLOCK):
-        waves = np.exp(1j * np.outer(times[first : first + _BLOCK], rates)).view(np.float64)
-        result[..., first : first + _BLOCK] = both @ waves.T
-    return result
+    return np.asarray(both @ np.exp(1j * np.outer(times, rates)).view(np.float64).T)
 
 
 def at_even_times(amplitudes: ComplexArray, rates: RealArray, times: RealArray) -> RealArray:
@@ -29,7 +25,7 @@ def at_even_times(amplitudes: ComplexArray, rates: RealArray, times: RealArray) 
     Each line is spread over a grid of frequencies as a Gaussian. That multiplies its signal by a
     Gaussian in time, which is divided out after a fast Fourier transform.
     """
-    if len(times) < _BLOCK:
+    if len(times) < _LEAST_TRANSFORM:
         return at_times(amplitudes, rates, times)
     step = (times[-1] - times[0]) / (len(times) - 1)
     length = math.ceil(len(times) / math.ceil(len(times) / _LONGEST_TRANSFORM))

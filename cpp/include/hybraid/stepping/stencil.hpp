@@ -6,6 +6,8 @@
 
 #include <array>
 #include <memory>
+#include <mutex>
+#include <optional>
 #include <vector>
 
 #include "hybraid/generator/generator.hpp"
@@ -79,6 +81,13 @@ struct Stencil {
   std::vector<DrivenEntry> driven;
   std::vector<DriveTerm> terms;
   double static_speed = 0;
+
+ private:
+  Bounds find_bounds(double from, double to) const;
+
+  // A run asks several times for the same ones, and each search reads all pieces of the drives.
+  mutable std::mutex remembering_;
+  mutable std::optional<std::pair<Pair, Bounds>> remembered_;
 };
 
 }  // namespace hybraid

@@ -1,7 +1,7 @@
 """Evolving vectors from many times back to time 0, in one basis that they share.
 
-In units of its allowed error, each vector is ``basis @ z`` with ``|z| <= 1``. Half of that error
-is for the stepping of the basis. The other half is for the directions that are dropped from it:
+In units of its allowed error, each vector is ``basis @ z`` with ``|z| <= 1``. A share of that
+error is for the stepping of the basis. The rest is for the directions that are dropped from it:
 those of different times take orthogonal parts of z, so n drops of size s cost ``s sqrt(n)``.
 """
 
@@ -17,6 +17,7 @@ from hybraid.bdg.stepping._evolve import evolve_majorana
 
 _MOST_TIMES = 256  # that share a basis; the work on z grows with their square
 _LOOSEST = 1e-2
+_SHARE_OF_STEPPING = 0.25
 
 
 def carried_back(
@@ -34,7 +35,7 @@ def _sweep(
     H: Hamiltonian, parts: Sequence[RealArray], times: RealArray, allowed: RealArray, method: str
 ) -> tuple[RealArray, RealArray]:
     """The basis at time 0, and the z of all parts side by side."""
-    least = 0.5 / math.sqrt(2 * len(times))
+    least = (1 - _SHARE_OF_STEPPING) / math.sqrt(len(times) + 1)
     basis, weights, compact = parts[0][:, :0], np.zeros((0, 0)), 0
     for k in reversed(range(len(times))):
         new, own = _compressed(parts[k] / allowed[k], least)
@@ -45,7 +46,9 @@ def _sweep(
             weights, compact = mixing @ weights, basis.shape[1]
         start, stop = times[k], times[k - 1] if k else 0.0
         if start > stop and basis.size:
-            basis = _evolved(H, basis, [start, stop], 0.5 * (start - stop) / times[-1], method)
+            basis = _evolved(
+                H, basis, [start, stop], _SHARE_OF_STEPPING * (start - stop) / times[-1], method
+            )
     return basis, weights
 
 
